@@ -1,0 +1,1 @@
+//! Single-threading analysis and globalization for fcc.

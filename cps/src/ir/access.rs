@@ -1,0 +1,197 @@
+//! Ways to read and build the IR that every pass needs.
+
+use std::sync::{Arc, LazyLock};
+
+use cranelift_entity::PrimaryMap;
+use smallvec::SmallVec;
+
+use super::*;
+
+impl Atom {
+    /// `()`.
+    pub const UNIT: Atom = Atom::Int(0, TypeId::UNIT);
+
+    /// An int.
+    pub fn int(value: i64) -> Atom {
+        Atom::Int(value, TypeId::INT)
+    }
+
+    /// A bool.
+    pub fn bool(value: bool) -> Atom {
+        Atom::Int(value.into(), TypeId::BOOL)
+    }
+
+    /// The variable, if this is one.
+    pub fn variable(self) -> Option<Variable> {
+        match self {
+            Atom::Variable(variable) => Some(variable),
+            _ => None,
+        }
+    }
+}
+
+impl From<Variable> for Atom {
+    fn from(variable: Variable) -> Atom {
+        Atom::Variable(variable)
+    }
+}
+
+impl Function {
+    /// A function with an empty entry, no parameters and no origin.
+    pub fn new(name: impl Into<Arc<str>>, results: &[TypeId]) -> Function {
+        let mut continuations = PrimaryMap::new();
+        let entry = continuations.push(Continuation::default());
+        let (name, results) = (name.into(), results.into());
+        Function { name, origin: None, entry, results, variables: PrimaryMap::new(), continuations }
+    }
+
+    /// Its parameters.
+    pub fn parameters(&self) -> &[Variable] {
+        &self[self.entry].parameters
+    }
+
+    /// A new variable without a name.
+    pub fn new_variable(&mut self, ty: TypeId) -> Variable {
+        static NO_NAME: LazyLock<Arc<str>> = LazyLock::new(Arc::default);
+        self.variables.push(Binder { name: NO_NAME.clone(), ty, span: Span::NONE })
+    }
+
+    /// A new continuation without parameters, bindings or a transfer.
+    pub fn new_continuation(&mut self) -> Label {
+        self.continuations.push(Continuation::default())
+    }
+
+    /// Adds a parameter to a continuation.
+    pub fn add_parameter(&mut self, label: Label, ty: TypeId) -> Variable {
+        let variable = self.new_variable(ty);
+        self[label].parameters.push(variable);
+        variable
+    }
+
+    /// Appends an operation that gives a value of type `ty`.
+    pub fn bind(
+        &mut self,
+        label: Label,
+        ty: TypeId,
+        operation: Operation,
+        operands: &[Atom],
+        span: Span,
+    ) -> Atom {
+        let result = self.new_variable(ty);
+        let binding = Binding { result: Some(result), operation, operands: operands.into(), span };
+        self[label].bindings.push(binding);
+        result.into()
+    }
+
+    /// Appends an operation that gives no value.
+    pub fn perform(&mut self, label: Label, operation: Operation, operands: &[Atom], span: Span) {
+        let binding = Binding { result: None, operation, operands: operands.into(), span };
+        self[label].bindings.push(binding);
+    }
+
+    /// The type of an operand.
+    pub fn type_of(&self, atom: Atom, constants: &Constants) -> TypeId {
+        match atom {
+            Atom::Variable(variable) => self.variables[variable].ty,
+            Atom::Int(_, ty) | Atom::Undefined(ty) => ty,
+            Atom::Float(_) => TypeId::FLOAT,
+            Atom::Constant(constant) => constants.ty(constant),
+        }
+    }
+}
+
+impl std::ops::Index<Label> for Function {
+    type Output = Continuation;
+
+    fn index(&self, label: Label) -> &Continuation {
+        &self.continuations[label]
+    }
+}
+
+impl std::ops::IndexMut<Label> for Function {
+    fn index_mut(&mut self, label: Label) -> &mut Continuation {
+        &mut self.continuations[label]
+    }
+}
+
+impl Continuation {
+    /// Calls `visit` on every operand, in order.
+    pub fn for_each_atom(&self, mut visit: impl FnMut(Atom)) {
+        self.bindings.iter().flat_map(|binding| &binding.operands).for_each(|&atom| visit(atom));
+        self.transfer.for_each_atom(visit);
+    }
+
+    /// Calls `visit` on every operand, to change it.
+    pub fn for_each_atom_mut(&mut self, mut visit: impl FnMut(&mut Atom)) {
+        self.bindings.iter_mut().flat_map(|binding| &mut binding.operands).for_each(&mut visit);
+        self.transfer.for_each_atom_mut(visit);
+    }
+}
+
+impl Transfer {
+    /// The local continuations that it may go to, with repeats.
+    pub fn successors(&self) -> SmallVec<[Label; 2]> {
+        match self {
+            Transfer::Jump(target, ..) => [*target].into_iter().collect(),
+            Transfer::Branch(_, targets) => (*targets).into(),
+            Transfer::Switch { cases, default, .. } => {
+                cases.iter().map(|case| case.1).chain(*default).collect()
+            }
+            Transfer::Call(call) => call.returns.into_iter().chain(call.handler).collect(),
+            Transfer::Return(..) | Transfer::Raise(..) | Transfer::Unreachable => SmallVec::new(),
+        }
+    }
+
+    /// Calls `visit` on every local continuation that it names, to change it.
+    pub fn for_each_successor_mut(&mut self, mut visit: impl FnMut(&mut Label)) {
+        match self {
+            Transfer::Jump(target, ..) => visit(target),
+            Transfer::Branch(_, targets) => targets.iter_mut().for_each(visit),
+            Transfer::Switch { cases, default, .. } => {
+                cases.iter_mut().map(|case| &mut case.1).chain(default).for_each(visit);
+            }
+            Transfer::Call(call) => {
+                call.returns.iter_mut().chain(&mut call.handler).for_each(visit)
+            }
+            Transfer::Return(..) | Transfer::Raise(..) | Transfer::Unreachable => {}
+        }
+    }
+
+    /// Calls `visit` on every operand, a called closure included.
+    pub fn for_each_atom(&self, mut visit: impl FnMut(Atom)) {
+        match self {
+            Transfer::Jump(_, atoms, _) | Transfer::Return(atoms, _) => {
+                atoms.iter().copied().for_each(visit);
+            }
+            Transfer::Branch(atom, _)
+            | Transfer::Switch { scrutinee: atom, .. }
+            | Transfer::Raise(atom, _) => visit(*atom),
+            Transfer::Call(call) => {
+                if let Callee::Closure(closure) = call.callee {
+                    visit(closure);
+                }
+                call.arguments.iter().copied().for_each(visit);
+            }
+            Transfer::Unreachable => {}
+        }
+    }
+
+    /// Calls `visit` on every operand, to change it.
+    pub fn for_each_atom_mut(&mut self, mut visit: impl FnMut(&mut Atom)) {
+        match self {
+            Transfer::Jump(_, atoms, _) | Transfer::Return(atoms, _) => {
+                atoms.iter_mut().for_each(visit);
+            }
+            Transfer::Branch(atom, _)
+            | Transfer::Switch { scrutinee: atom, .. }
+            | Transfer::Raise(atom, _) => visit(atom),
+            Transfer::Call(call) => {
+                if let Callee::Closure(closure) = &mut call.callee {
+                    visit(closure);
+                }
+                call.arguments.iter_mut().for_each(visit);
+            }
+            Transfer::Unreachable => {}
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The front end of fcc: FL text to a typed, monomorphic core.
+
+pub mod core;
+pub mod diagnostic;
+pub mod span;

@@ -1,0 +1,1 @@
+//! The reference machine of fcc, and the calculus of its papers.

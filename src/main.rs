@@ -1,0 +1,3 @@
+//! The `fcc` command.
+
+fn main() {}
