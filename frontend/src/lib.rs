@@ -3,3 +3,5 @@
 pub mod core;
 pub mod diagnostic;
 pub mod span;
+pub mod source;
+pub mod syntax;
