@@ -1,1 +1,3 @@
 //! The runtime of programs compiled by fcc.
+
+pub mod abi;
