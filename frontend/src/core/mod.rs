@@ -10,7 +10,9 @@
 //!   them. It may leave the body of a `Try`, which removes that handler.
 //! - What can be long in the source (sequences, list literals, cases) is flat here.
 
+mod build;
 mod primitive;
+mod print;
 mod types;
 
 use std::sync::Arc;
@@ -62,8 +64,10 @@ pub struct Program {
     pub variables: PrimaryMap<Variable, Binder>,
     /// Its top-level definitions in order, the library's first.
     pub statements: Vec<Statement>,
+    /// How many of the first statements come before `on_uncaught`. None of them raises.
+    pub prologue: usize,
     /// A function `exn -> unit`, called when an exception leaves the top level. It reports the
-    /// exception and ends the process. It is evaluated before `statements` and is closed.
+    /// exception and ends the process. It is evaluated after the prologue, and in its scope.
     pub on_uncaught: Expression,
 }
 
@@ -210,9 +214,54 @@ impl Expression {
             }
         }
     }
+
+    /// Calls `visit` on each immediate subexpression, which it may change.
+    pub fn for_each_child_mut(&mut self, mut visit: impl FnMut(&mut Expression)) {
+        match &mut self.kind {
+            Kind::Int(_) | Kind::Float(_) | Kind::String(_) | Kind::Variable(_) => {}
+            Kind::Lambda(lambda) => visit(&mut lambda.body),
+            Kind::Apply(function, arguments) => {
+                visit(function);
+                arguments.iter_mut().for_each(visit);
+            }
+            Kind::Primitive(_, operands)
+            | Kind::Construct(_, operands)
+            | Kind::Array(operands)
+            | Kind::Exit(_, operands) => operands.iter_mut().for_each(visit),
+            Kind::List(elements, tail) => elements.iter_mut().chain([&mut **tail]).for_each(visit),
+            Kind::Field(inner, ..) | Kind::Lazy(inner) | Kind::Static(inner) => visit(inner),
+            Kind::SetField(first, _, _, second)
+            | Kind::Try(first, _, second)
+            | Kind::Join { body: first, handler: second, .. } => {
+                visit(first);
+                visit(second);
+            }
+            Kind::Block(statements, result) => {
+                for statement in statements {
+                    statement.for_each_child_mut(&mut visit);
+                }
+                visit(result);
+            }
+            Kind::If(parts) | Kind::For { parts, .. } => parts.iter_mut().for_each(visit),
+            Kind::While(parts) => parts.iter_mut().for_each(visit),
+            Kind::Switch { scrutinee, cases, default } => {
+                visit(scrutinee);
+                let cases = cases.iter_mut().map(|(_, case)| case);
+                cases.chain(default.as_deref_mut()).for_each(visit);
+            }
+        }
+    }
 }
 
 impl Statement {
+    /// Calls `visit` on each of the statement's expressions, which it may change.
+    pub fn for_each_child_mut(&mut self, mut visit: impl FnMut(&mut Expression)) {
+        match self {
+            Statement::Let(_, value) | Statement::Do(value) => visit(value),
+            Statement::LetRec(group) => group.iter_mut().for_each(|(_, value)| visit(value)),
+        }
+    }
+
     /// Calls `visit` on each of the statement's expressions.
     pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expression)) {
         match self {
