@@ -222,8 +222,12 @@ impl FrameTable {
         self.extend(&[0, 0, count]);
         for site in sites.iter().filter(matters) {
             let handler = site.handler_offset.unwrap_or(0);
-            self.extend(&[site.return_offset, handler, site.frame_size, site.roots.len() as u32]);
-            self.extend(&site.roots);
+            // Compaction must update each slot exactly once.
+            let mut roots = site.roots.clone();
+            roots.sort_unstable();
+            roots.dedup();
+            self.extend(&[site.return_offset, handler, site.frame_size, roots.len() as u32]);
+            self.extend(&roots);
         }
         Some(address)
     }

@@ -1,0 +1,284 @@
+//! The heap, and its precise generational collector.
+//!
+//! A *minor* collection copies what is live in the [nursery] to the [old] space. Its roots are the
+//! frames that ran since the last one and the [remembered] slots, so its cost does not depend on
+//! the size of the heap or the depth of the stack. A *major* collection follows a minor one once
+//! the heap has doubled: it marks, compacts the old space, and frees [large] arrays.
+//!
+//! Each space lies at a fixed address, far from where Linux maps anything by itself. So a reference
+//! tells its space without a load, and a space grows in place.
+
+mod large;
+mod nursery;
+mod object;
+mod old;
+mod region;
+mod remembered;
+
+use self::large::LargeSpace;
+use self::nursery::Nursery;
+pub use self::object::Object;
+use self::object::{Slots, slot, trace};
+use self::old::{Marks, OldSpace};
+use self::remembered::Remembered;
+pub use self::remembered::{LOG, Log};
+use crate::abi::{self, Elements, WORD};
+use crate::process::out_of_memory;
+use crate::processor::Frame;
+use crate::stack::Stack;
+use crate::statistics;
+
+/// The least that the heap grows between two major collections.
+const MIN_GROWTH: usize = 12 << 20;
+/// The old space is left as it is while less than one part in this many is garbage.
+const COMPACT_ABOVE: usize = 8;
+/// Under stress each minor collection counts as this much growth, so that major ones are frequent
+/// and yet their total cost stays linear.
+const STRESS_GROWTH: usize = 256;
+
+/// The program, stopped in a call of the runtime that may collect.
+///
+/// The unsafe methods of [`Heap`] that take one rely on this, and on its keeping to [`abi`].
+pub struct Mutator<'a> {
+    pub pinned: usize,
+    pub stack: &'a mut Stack,
+    /// The frame of the stub that it called.
+    pub frame: Frame,
+    /// One more root, for the runtime's own use.
+    pub held: usize,
+}
+
+pub struct Heap {
+    nursery: Nursery,
+    old: OldSpace,
+    large: LargeSpace,
+    remembered: Remembered,
+    globals: Slots,
+    /// The work list of [`trace`].
+    pending: Vec<Slots>,
+    /// The size at which the next major collection is due.
+    major_at: usize,
+    /// The most that the heap and the stack may take together.
+    limit: usize,
+}
+
+impl Heap {
+    /// An empty heap, which stays within `memory` and under stress collects every so often.
+    pub fn new(globals: Slots, memory: usize, stress_period: Option<usize>) -> Heap {
+        Heap {
+            nursery: Nursery::new(stress_period),
+            old: OldSpace::new(),
+            large: LargeSpace::new(),
+            remembered: Remembered::default(),
+            globals,
+            pending: Vec::new(),
+            major_at: if stress_period.is_some() { 0 } else { MIN_GROWTH },
+            // The rest is for the collector's tables, and the system's.
+            limit: (memory - memory / 8).min(region::SPAN),
+        }
+    }
+
+    /// The pinned register at the start.
+    pub fn pinned(&self) -> usize {
+        self.nursery.pinned()
+    }
+
+    /// Takes at most [`abi::MAX_INLINE_BYTES`] in the nursery.
+    #[inline]
+    pub unsafe fn allocate_young(&mut self, size: usize, mutator: &mut Mutator) -> usize {
+        loop {
+            if let Some(start) = self.nursery.take(size, &mut mutator.pinned) {
+                return start;
+            }
+            // SAFETY: the caller's promise.
+            unsafe { self.collect(0, mutator) };
+        }
+    }
+
+    /// A new array. The caller writes its references before the next collection.
+    #[inline]
+    pub unsafe fn allocate_array(
+        &mut self,
+        header: u64,
+        length: usize,
+        mutator: &mut Mutator,
+    ) -> Object {
+        if length > region::SPAN {
+            out_of_memory();
+        }
+        let size = abi::array_bytes(object::elements(header), length);
+        // SAFETY: the caller's promise; and the new memory has room for these two words.
+        unsafe {
+            let start = if size < large::THRESHOLD {
+                self.allocate_young(size, mutator)
+            } else {
+                self.allocate_large(size, mutator)
+            };
+            *(start as *mut [u64; 2]) = [header, length as u64];
+            Object(start)
+        }
+    }
+
+    /// Moves elements between arrays, with the write barrier.
+    ///
+    /// # Safety
+    /// The arrays have the same kind of elements, and both ranges are in bounds.
+    #[inline]
+    pub unsafe fn blit(
+        &mut self,
+        source: Object,
+        from: usize,
+        target: Object,
+        to: usize,
+        count: usize,
+    ) {
+        // SAFETY: the caller's promise.
+        let elements = object::elements(unsafe { target.header() });
+        let width = if elements == Elements::Bytes { 1 } else { WORD };
+        let address =
+            |array: Object, index| array.0 + abi::ELEMENTS_OFFSET as usize + index * width;
+        let written = address(target, to)..address(target, to + count);
+        // SAFETY: the caller's promise.
+        unsafe {
+            (address(source, from) as *const u8).copy_to(written.start as *mut u8, written.len())
+        };
+        if elements == Elements::References && !abi::is_young(target.0 as u64) && count > 0 {
+            self.remembered.add(written);
+        }
+    }
+
+    /// Empties the write barrier's log.
+    ///
+    /// # Safety
+    /// The program waits for the runtime.
+    pub unsafe fn drain_log(&mut self) {
+        // SAFETY: the caller's promise.
+        unsafe { self.remembered.drain_log() };
+    }
+
+    /// The bytes outside the nursery.
+    fn size(&self) -> usize {
+        self.old.size() + self.large.size()
+    }
+
+    #[inline(never)]
+    unsafe fn allocate_large(&mut self, size: usize, mutator: &mut Mutator) -> usize {
+        let is_due = self.nursery.is_stressed() || self.size() + size > self.major_at;
+        let mut start = None;
+        if !is_due && self.fits(size, mutator) {
+            start = self.large.allocate(size);
+        }
+        statistics::BYTES_ALLOCATED.add(size);
+        start.unwrap_or_else(|| {
+            if !is_due {
+                self.major_at = 0;
+            }
+            // SAFETY: the caller's promise.
+            unsafe { self.collect(size, mutator) };
+            self.large.allocate(size).unwrap_or_else(|| out_of_memory())
+        })
+    }
+
+    /// Whether `bytes` more stay within the limit, even if the whole nursery survives.
+    fn fits(&self, bytes: usize, mutator: &Mutator) -> bool {
+        let stack = mutator.stack.depth(mutator.frame);
+        self.size() + 2 * self.nursery.size() + stack + bytes <= self.limit
+    }
+
+    /// Empties the nursery, and collects the rest if that is due or memory is short. A large array
+    /// of `wanted` bytes is about to be allocated.
+    #[inline(never)]
+    unsafe fn collect(&mut self, wanted: usize, mutator: &mut Mutator) {
+        // SAFETY: the caller's promise.
+        unsafe { self.collect_minor(mutator) };
+        if self.nursery.is_stressed() {
+            self.major_at = self.major_at.saturating_sub(STRESS_GROWTH);
+        }
+        // Room for the next promotion is taken now, while a major collection is still possible.
+        let is_short = !self.fits(wanted, mutator) || !self.old.reserve(self.nursery.size());
+        if !is_short && self.size() + wanted <= self.major_at {
+            return;
+        }
+        // SAFETY: the caller's promise, and the nursery is empty.
+        unsafe { self.collect_major(is_short, mutator) };
+        // Without some slack a nearly full heap would be collected again and again.
+        let slack = if is_short { self.size() / 16 } else { 0 };
+        if !self.fits(wanted + slack, mutator) || !self.old.reserve(self.nursery.size() + slack) {
+            out_of_memory();
+        }
+        // The next one costs as much as is live, so as much again may be allocated before it.
+        let live = self.size() + wanted;
+        let least = if self.nursery.is_stressed() { 0 } else { MIN_GROWTH };
+        let growth = least.max(live + mutator.stack.depth(mutator.frame) + self.globals.len());
+        self.major_at = live + growth;
+        self.old.trim(self.nursery.size() + growth);
+    }
+
+    unsafe fn collect_minor(&mut self, mutator: &mut Mutator) {
+        statistics::COLLECTIONS.add(1);
+        let used = self.nursery.used(mutator.pinned);
+        if !self.old.reserve(used.len()) {
+            out_of_memory();
+        }
+        let Heap { old, pending, remembered, .. } = self;
+        let before = old.size();
+        // SAFETY: roots and the slots of objects hold references, and the room is reserved.
+        let mut promote = |roots| trace(roots, pending, |slot| unsafe { old.promote(slot) });
+        promote(slot(&raw mut mutator.held as usize));
+        // SAFETY: the caller's promise; and a promoted root is not young.
+        unsafe {
+            mutator.stack.for_each_new_root(mutator.frame, |root| promote(slot(root)));
+            remembered.drain_log();
+        }
+        remembered.take().for_each(promote);
+        let survived = self.old.size() - before;
+        statistics::BYTES_PROMOTED.add(survived);
+        // SAFETY: all that is live has been promoted.
+        unsafe { self.nursery.reset(used, survived, self.old.size()) };
+        mutator.pinned = self.nursery.pinned();
+    }
+
+    /// The nursery must be empty.
+    unsafe fn collect_major(&mut self, is_short: bool, mutator: &mut Mutator) {
+        statistics::MAJOR_COLLECTIONS.add(1);
+        let mut marks = Marks::new(&self.old);
+        // SAFETY: roots and the slots of objects hold references, whose addresses tell their space.
+        let mut mark = |slot: *mut usize| unsafe {
+            let object = Object(*slot);
+            if OldSpace::contains(object.0) {
+                marks.mark(object)
+            } else if LargeSpace::contains(object.0) && LargeSpace::mark(object) {
+                object.references()
+            } else {
+                0..0
+            }
+        };
+        // SAFETY: the caller's promise; and the sweep follows a complete marking.
+        unsafe {
+            let pending = &mut self.pending;
+            mutator.for_each_root(&self.globals, |roots| trace(roots, pending, &mut mark));
+            self.large.sweep();
+        }
+        self.pending.shrink_to(1 << 12);
+        let plan = marks.into_plan();
+        let is_stressed = self.nursery.is_stressed();
+        if is_short || is_stressed || self.old.size() - plan.live > self.old.size() / COMPACT_ABOVE
+        {
+            // SAFETY: these are all the live slots, and each is visited once.
+            unsafe {
+                mutator.for_each_root(&self.globals, |roots| plan.update(roots));
+                self.large.arrays().for_each(|array| plan.update(array.references()));
+                self.old.compact(&plan, is_stressed);
+            }
+        }
+    }
+}
+
+impl Mutator<'_> {
+    unsafe fn for_each_root(&mut self, globals: &Slots, mut visit: impl FnMut(Slots)) {
+        visit(globals.clone());
+        visit(slot(&raw mut self.held as usize));
+        // SAFETY: the frame is the stub's.
+        unsafe { self.stack.for_each_root(self.frame, |root| visit(slot(root))) };
+    }
+}

@@ -1,0 +1,76 @@
+//! Finds a call site of the [frame table](crate::abi::FrameTable) by its return address.
+
+use crate::process::out_of_memory;
+
+/// The numbers of a site before its roots.
+const FIXED: usize = 4;
+
+/// A [`CallSite`](crate::abi::CallSite), in place in the table.
+#[derive(Clone, Copy)]
+pub struct Site(&'static [u32]);
+
+impl Site {
+    /// The distance of each root below the frame pointer.
+    pub fn roots(self) -> &'static [u32] {
+        &self.0[FIXED..]
+    }
+
+    /// The address of the handler, given the return address.
+    pub fn handler(self, return_address: usize) -> Option<usize> {
+        (self.0[1] != 0).then(|| return_address - self.0[0] as usize + self.0[1] as usize)
+    }
+
+    pub fn frame_size(self) -> usize {
+        self.0[2] as usize
+    }
+}
+
+/// A hash table with open addressing, at most a quarter full since most frames of a raise miss.
+pub struct Sites {
+    entries: Vec<Option<(usize, Site)>>,
+}
+
+impl Sites {
+    #[cold]
+    pub fn index(table: &'static [u32]) -> Sites {
+        let mut count = 0usize;
+        for_each_site(table, |_, _| count += 1);
+        let size = (4 * count).next_power_of_two();
+        let mut sites = Sites { entries: Vec::new() };
+        sites.entries.try_reserve_exact(size).unwrap_or_else(|_| out_of_memory());
+        sites.entries.resize(size, None);
+        for_each_site(table, |return_address, site| {
+            let position = sites.position(return_address);
+            sites.entries[position] = Some((return_address, site));
+        });
+        sites
+    }
+
+    #[inline]
+    pub fn find(&self, return_address: usize) -> Option<Site> {
+        self.entries[self.position(return_address)].map(|entry| entry.1)
+    }
+
+    /// Where the address is, or else the free entry where it belongs.
+    #[inline]
+    fn position(&self, return_address: usize) -> usize {
+        let mask = self.entries.len() - 1;
+        let mut position = (return_address.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) & mask;
+        while self.entries[position].is_some_and(|entry| entry.0 != return_address) {
+            position = (position + 1) & mask;
+        }
+        position
+    }
+}
+
+fn for_each_site(mut table: &'static [u32], mut visit: impl FnMut(usize, Site)) {
+    while let [low, high, count, rest @ ..] = table {
+        let function = (*high as usize) << 32 | *low as usize;
+        table = rest;
+        for _ in 0..*count {
+            let (site, rest) = table.split_at(FIXED + table[FIXED - 1] as usize);
+            visit(function + site[0] as usize, Site(site));
+            table = rest;
+        }
+    }
+}
