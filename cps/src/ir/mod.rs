@@ -24,6 +24,7 @@
 //! - Continuations that the entry does not reach are garbage, and may break any invariant.
 
 mod access;
+mod inlining;
 mod operation;
 
 use std::sync::Arc;
@@ -38,6 +39,7 @@ pub use fcc_frontend::span::Span;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub use self::inlining::Inlinings;
 pub use self::operation::{Effect, Operation};
 
 macro_rules! index {
@@ -83,6 +85,8 @@ pub struct Program {
     pub sites: PrimaryMap<SiteId, Site>,
     /// The source's functions.
     pub origins: PrimaryMap<OriginId, Origin>,
+    /// Where the spans of inlined code come from.
+    pub inlinings: Inlinings,
 }
 
 /// An update as written in the source.
