@@ -1,0 +1,409 @@
+//! Structures, signatures and functors. A file is a structure.
+
+use super::error::LeftOut;
+use super::{Parsed, Parser};
+use crate::diagnostic::Diagnostic;
+use crate::span::Span;
+use crate::syntax::ast::{
+    Constraint, External, FunctorParameter, Item, ItemKind, Literal, Module, ModuleKind,
+    ModuleType, ModuleTypeKind, Name, Path, Specification, SpecificationKind, Statement,
+};
+use crate::syntax::token::Token;
+
+const BARE_EXPRESSION: &str = "code at the top level needs `let () =` or `;;` before it";
+
+impl Parser<'_> {
+    /// Items, up to the first token that starts none.
+    pub(super) fn structure(&mut self) -> Parsed<Vec<Item>> {
+        let mut items = Vec::new();
+        let mut separated = true;
+        loop {
+            let start = self.span();
+            let kind = match self.peek() {
+                Token::DoubleSemicolon | Token::FloatingAttribute => {
+                    separated = self.skip_separators()? || separated;
+                    continue;
+                }
+                Token::Let => self.let_item(separated)?,
+                Token::External => ItemKind::External(self.external()?),
+                Token::Type => ItemKind::Type(self.type_group(false)?.0),
+                Token::Exception => self.exception_item()?,
+                Token::Module => self.module_item()?,
+                Token::Open => ItemKind::Open(self.open()?),
+                Token::Include => ItemKind::Include(self.keyword().and_then(|_| self.module())?),
+                token if !token.starts_expression() || token == Token::ObjectKeyword => break,
+                _ if separated => ItemKind::Expression(self.sequence()?),
+                _ => return Err(self.expected("a definition").with_hint(BARE_EXPRESSION)),
+            };
+            self.attributes(Token::ItemAttribute)?;
+            items.push(Item { kind, span: self.since(start) });
+            separated = false;
+        }
+        Ok(items)
+    }
+
+    /// Skips `;;` and `[@@@…]`, and says whether there was a `;;`.
+    fn skip_separators(&mut self) -> Parsed<bool> {
+        let mut separated = false;
+        loop {
+            self.attributes(Token::FloatingAttribute)?;
+            if !self.eat(Token::DoubleSemicolon) {
+                return Ok(separated);
+            }
+            separated = true;
+        }
+    }
+
+    /// A definition, or an expression that starts with `let … in` if one is `allowed` here.
+    fn let_item(&mut self, allowed: bool) -> Parsed<ItemKind> {
+        let opener = self.lexemes[self.position];
+        let statement = self.nested(Self::let_statement)?;
+        if !self.at(Token::In)
+            && let Statement::Let(definition) = statement
+        {
+            return Ok(ItemKind::Let(definition));
+        }
+        if !allowed && self.at(Token::In) {
+            let error = self.expected("a definition");
+            let label = "this `let` starts a definition, which takes no `in`";
+            return Err(error.with_label(opener.span, label).with_hint(BARE_EXPRESSION));
+        }
+        self.continuation(Token::In, "`in`", opener)?;
+        self.sequence_after(opener.span, vec![statement]).map(ItemKind::Expression)
+    }
+
+    /// `external name : t = "symbol"`
+    fn external(&mut self) -> Parsed<External> {
+        let mut attributes = self.keyword()?;
+        let name = self.value_name()?;
+        self.expect(Token::Colon, "`:` and a type")?;
+        let ty = self.polymorphic_type()?;
+        self.expect(Token::Equal, "`=` and the name of a primitive")?;
+        let span = self.span();
+        let Some(Literal::String(symbol)) =
+            self.at(Token::String).then(|| self.literal(false)).transpose()?
+        else {
+            return Err(self.expected("the name of a primitive, as a string"));
+        };
+        while self.eat(Token::String) {}
+        attributes.extend(self.attributes(Token::ItemAttribute)?);
+        let symbol = Name { text: String::from_utf8_lossy(&symbol).into(), span };
+        Ok(External { name, ty, symbol, attributes })
+    }
+
+    fn exception_item(&mut self) -> Parsed<ItemKind> {
+        self.keyword()?;
+        if self.ahead(1) != Token::Equal {
+            return self.constructor_declaration().map(ItemKind::Exception);
+        }
+        let name = self.expect_name(Token::Upper, "the name of an exception")?;
+        self.advance();
+        Ok(ItemKind::ExceptionAlias(name, self.path(Token::Upper, "an exception")?))
+    }
+
+    /// `open m` or `open! m`
+    pub(super) fn open(&mut self) -> Parsed<Module> {
+        self.open_keyword()?;
+        self.module()
+    }
+
+    fn open_keyword(&mut self) -> Parsed<()> {
+        self.advance();
+        self.eat_spelling("!");
+        self.attributes(Token::Attribute).map(drop)
+    }
+
+    fn module_item(&mut self) -> Parsed<ItemKind> {
+        if self.ahead(1) == Token::Type {
+            return self.module_type_binding().map(|(name, ty)| ItemKind::ModuleType(name, ty));
+        }
+        self.module_binding().map(|(name, module)| ItemKind::Module(name, module))
+    }
+
+    /// `module M`, and the parameters that follow.
+    fn module_header(&mut self) -> Parsed<(Name, Vec<FunctorParameter>)> {
+        self.keyword()?;
+        if self.at(Token::Rec) {
+            return Err(self.left_out(LeftOut::RecursiveModules));
+        }
+        Ok((self.module_name()?, self.functor_parameters()?))
+    }
+
+    fn module_name(&mut self) -> Parsed<Name> {
+        let token = if self.at(Token::Underscore) { Token::Underscore } else { Token::Upper };
+        self.expect_name(token, "the name of a module")
+    }
+
+    /// `module F (X : S) : T = m`
+    pub(super) fn module_binding(&mut self) -> Parsed<(Name, Module)> {
+        self.chain(|parser| {
+            let (name, parameters) = parser.module_header()?;
+            let ty = parser.eat(Token::Colon).then(|| parser.module_type()).transpose()?;
+            parser.expect(Token::Equal, "`=`")?;
+            let mut module = parser.module()?;
+            if let Some(ty) = ty {
+                let span = module.span;
+                module = Module { kind: ModuleKind::Constrained(module.into(), ty.into()), span };
+            }
+            Ok((name, parser.functor(parameters, module)?))
+        })
+    }
+
+    /// `module type S = s`
+    fn module_type_binding(&mut self) -> Parsed<(Name, ModuleType)> {
+        self.advance();
+        self.keyword()?;
+        let token = if self.at(Token::Lower) { Token::Lower } else { Token::Upper };
+        if self.at(token) && self.ahead(1) != Token::Equal && self.ahead(1) != Token::Sig {
+            return Err(self.left_out(LeftOut::AbstractModuleTypes));
+        }
+        let name = self.expect_name(token, "the name of a module type")?;
+        self.expect(Token::Equal, "`=`")?;
+        Ok((name, self.module_type()?))
+    }
+
+    /// Any number of `(X : S)` and `()`.
+    fn functor_parameters(&mut self) -> Parsed<Vec<FunctorParameter>> {
+        let mut parameters = Vec::new();
+        while self.at(Token::LeftParenthesis) {
+            let opener = self.advance();
+            parameters.push(if self.at(Token::RightParenthesis) {
+                let span = opener.span.to(self.span());
+                self.anonymous(ModuleType { kind: ModuleTypeKind::Signature(Vec::new()), span })
+            } else {
+                let name = self.module_name()?;
+                self.expect(Token::Colon, "`:` and the parameter's signature")?;
+                FunctorParameter { name, ty: self.module_type()? }
+            });
+            self.close(opener)?;
+        }
+        Ok(parameters)
+    }
+
+    fn anonymous(&mut self, ty: ModuleType) -> FunctorParameter {
+        FunctorParameter { name: self.name("_", ty.span), ty }
+    }
+
+    /// `functor (X : S) (Y : T) ->`
+    fn functor_header(&mut self) -> Parsed<Vec<FunctorParameter>> {
+        self.keyword()?;
+        if !self.at(Token::LeftParenthesis) {
+            return Err(self.expected("a parameter such as `(X : S)`"));
+        }
+        let parameters = self.functor_parameters()?;
+        self.expect(Token::Arrow, "`->`")?;
+        Ok(parameters)
+    }
+
+    fn functor(&mut self, parameters: Vec<FunctorParameter>, body: Module) -> Parsed<Module> {
+        parameters.into_iter().rev().try_fold(body, |body, parameter| {
+            self.deepen()?;
+            let span = parameter.name.span.to(body.span);
+            Ok(Module { kind: ModuleKind::Functor(parameter.into(), body.into()), span })
+        })
+    }
+
+    fn functor_type(
+        &mut self,
+        parameters: Vec<FunctorParameter>,
+        result: ModuleType,
+    ) -> Parsed<ModuleType> {
+        parameters.into_iter().rev().try_fold(result, |result, parameter| {
+            self.deepen()?;
+            let span = parameter.name.span.to(result.span);
+            Ok(ModuleType { kind: ModuleTypeKind::Functor(parameter.into(), result.into()), span })
+        })
+    }
+
+    fn module(&mut self) -> Parsed<Module> {
+        self.nested(|parser| {
+            if parser.at(Token::Functor) {
+                let (parameters, body) = (parser.functor_header()?, parser.module()?);
+                return parser.functor(parameters, body);
+            }
+            let start = parser.span();
+            let mut module = parser.module_atom()?;
+            while parser.at(Token::LeftParenthesis) {
+                parser.deepen()?;
+                let kind = ModuleKind::Apply(module.into(), parser.module_atom()?.into());
+                module = Module { kind, span: parser.since(start) };
+            }
+            parser.attributes(Token::Attribute)?;
+            Ok(module)
+        })
+    }
+
+    fn module_atom(&mut self) -> Parsed<Module> {
+        let opener = self.lexemes[self.position];
+        let kind = match opener.token {
+            Token::Struct => ModuleKind::Structure(self.keyword().and_then(|_| self.structure())?),
+            Token::LeftParenthesis => self.parenthesised_module()?,
+            _ => ModuleKind::Path(self.module_path()?),
+        };
+        self.close(opener)?;
+        Ok(Module { kind, span: self.since(opener.span) })
+    }
+
+    fn module_path(&mut self) -> Parsed<Path> {
+        self.path(Token::Upper, "a module")
+    }
+
+    /// `(m : S`, `(m` or `(`, up to the closing parenthesis.
+    fn parenthesised_module(&mut self) -> Parsed<ModuleKind> {
+        self.advance();
+        let module = match self.peek() {
+            Token::Val => return Err(self.left_out(LeftOut::FirstClassModules)),
+            Token::RightParenthesis => return Ok(ModuleKind::Structure(Vec::new())),
+            _ => self.module()?,
+        };
+        if !self.eat(Token::Colon) {
+            return Ok(module.kind);
+        }
+        Ok(ModuleKind::Constrained(module.into(), self.module_type()?.into()))
+    }
+
+    fn module_type(&mut self) -> Parsed<ModuleType> {
+        self.nested(|parser| {
+            let parameters = if parser.at(Token::Functor) {
+                parser.functor_header()?
+            } else {
+                let ty = parser.constrained_module_type()?;
+                if !parser.eat(Token::Arrow) {
+                    return Ok(ty);
+                }
+                vec![parser.anonymous(ty)]
+            };
+            let result = parser.module_type()?;
+            parser.functor_type(parameters, result)
+        })
+    }
+
+    /// `S with type t = int and …`
+    fn constrained_module_type(&mut self) -> Parsed<ModuleType> {
+        let start = self.span();
+        let mut ty = ModuleType { kind: self.module_type_atom()?, span: self.since(start) };
+        while self.eat(Token::With) {
+            self.deepen()?;
+            let constraints = self.separated(Token::And, Self::constraint)?;
+            let kind = ModuleTypeKind::With(Box::new(ty), constraints);
+            ty = ModuleType { kind, span: self.since(start) };
+        }
+        self.attributes(Token::Attribute)?;
+        Ok(ty)
+    }
+
+    fn module_type_atom(&mut self) -> Parsed<ModuleTypeKind> {
+        let opener = self.lexemes[self.position];
+        let kind = match opener.token {
+            Token::Sig => ModuleTypeKind::Signature(self.keyword().and_then(|_| self.signature())?),
+            Token::LeftParenthesis => {
+                self.advance();
+                self.module_type()?.kind
+            }
+            Token::Module => {
+                self.advance();
+                self.expect(Token::Type, "`type of`")?;
+                self.expect(Token::Of, "`of`")?;
+                ModuleTypeKind::Of(Box::new(self.module()?))
+            }
+            _ => ModuleTypeKind::Path(self.module_type_path()?),
+        };
+        self.close(opener)?;
+        Ok(kind)
+    }
+
+    fn module_type_path(&mut self) -> Parsed<Path> {
+        let modules = self.qualifiers();
+        let token = if self.at(Token::Lower) { Token::Lower } else { Token::Upper };
+        let name = self.expect_name(token, "a module type")?;
+        if self.at(Token::LeftParenthesis) {
+            return Err(self.left_out(LeftOut::ApplicationsInPaths));
+        }
+        Ok(Path { modules, name })
+    }
+
+    fn constraint(&mut self) -> Parsed<Constraint> {
+        if self.eat(Token::Module) {
+            let (path, destructive) = (self.module_path()?, self.constraint_operator()?);
+            return Ok(Constraint::Module { path, module: self.module_path()?, destructive });
+        }
+        self.expect(Token::Type, "`type` or `module`")?;
+        let (parameters, path) = (self.type_declaration_parameters()?, self.type_path()?);
+        let destructive = self.constraint_operator()?;
+        self.eat(Token::Private);
+        Ok(Constraint::Type { path, parameters, ty: self.ty()?, destructive })
+    }
+
+    /// Takes `=` or `:=`, and says whether it was the latter.
+    fn constraint_operator(&mut self) -> Parsed<bool> {
+        if self.eat(Token::ColonEqual) {
+            return Ok(true);
+        }
+        self.expect(Token::Equal, "`=` or `:=`").map(|()| false)
+    }
+
+    /// Specifications, up to the first token that starts none.
+    fn signature(&mut self) -> Parsed<Vec<Specification>> {
+        let mut specifications = Vec::new();
+        loop {
+            self.skip_separators()?;
+            let start = self.span();
+            let Some(kind) = self.specification()? else { return Ok(specifications) };
+            self.attributes(Token::ItemAttribute)?;
+            specifications.push(Specification { kind, span: self.since(start) });
+        }
+    }
+
+    fn specification(&mut self) -> Parsed<Option<SpecificationKind>> {
+        Ok(Some(match self.peek() {
+            Token::Val => {
+                let name = self.keyword().and_then(|_| self.value_name())?;
+                self.expect(Token::Colon, "`:` and a type")?;
+                SpecificationKind::Value(name, self.polymorphic_type()?)
+            }
+            Token::External => {
+                let External { name, ty, .. } = self.external()?;
+                SpecificationKind::Value(name, ty)
+            }
+            Token::Type => match self.type_group(true)? {
+                (group, true) => SpecificationKind::LocalType(group),
+                (group, false) => SpecificationKind::Type(group),
+            },
+            Token::Exception => {
+                self.keyword()?;
+                SpecificationKind::Exception(self.constructor_declaration()?)
+            }
+            Token::Module if self.ahead(1) == Token::Type => {
+                let (name, ty) = self.module_type_binding()?;
+                SpecificationKind::ModuleType(name, ty)
+            }
+            Token::Module => self.chain(Self::module_specification)?,
+            Token::Open => {
+                self.open_keyword()?;
+                SpecificationKind::Open(self.module_path()?)
+            }
+            Token::Include => {
+                self.keyword()?;
+                SpecificationKind::Include(self.module_type()?)
+            }
+            Token::Let if self.ahead(2) == Token::Colon => return Err(let_in_signature(self.span())),
+            _ => return Ok(None),
+        }))
+    }
+
+    /// `module F (X : S) : T` or `module M = N`
+    fn module_specification(&mut self) -> Parsed<SpecificationKind> {
+        let (name, parameters) = self.module_header()?;
+        if parameters.is_empty() && self.eat(Token::Equal) {
+            return Ok(SpecificationKind::ModuleAlias(name, self.module_path()?));
+        }
+        self.expect(Token::Colon, "`:` and a module type")?;
+        let result = self.module_type()?;
+        Ok(SpecificationKind::Module(name, self.functor_type(parameters, result)?))
+    }
+}
+
+fn let_in_signature(span: Span) -> Diagnostic {
+    Diagnostic::error(span, "expected `val`, found `let`")
+        .with_hint("a signature lists a value as `val name : type`")
+}
