@@ -5,7 +5,7 @@
 //! reordered to put references first.
 
 use cranelift_entity::SecondaryMap;
-use fcc_cps::ir::{Data, Tag, Type, TypeId, Types};
+use fcc_cps::ir::{Constructor, Data, Tag, Type, TypeId, Types};
 use fcc_runtime::abi::{self, Elements};
 
 use crate::Error;
@@ -20,6 +20,19 @@ pub enum Kind {
     Float,
     /// Perhaps the address of an object.
     Reference,
+}
+
+impl Kind {
+    /// What a value of type `ty` holds.
+    pub fn of(types: &Types, ty: TypeId) -> Kind {
+        let is_plain = |data: &Data| data.constructors.iter().all(|it| it.fields.is_empty());
+        match types[ty] {
+            Type::Unit | Type::Bool | Type::Char | Type::Int => Kind::Integer,
+            Type::Float => Kind::Float,
+            Type::Data(_) if is_plain(types.data(ty)) => Kind::Integer,
+            Type::Data(_) | Type::String | Type::Array(_) | Type::Farray(_) | Type::Function(..) | Type::Context => Kind::Reference,
+        }
+    }
 }
 
 /// The shape of a constructor's or a closure's object.
@@ -80,28 +93,21 @@ impl Layouts {
     /// Lays out every type.
     pub fn new(types: &Types) -> Result<Layouts, Error> {
         let mut layouts = SecondaryMap::<TypeId, Layout>::new();
+        types.all().for_each(|ty| layouts[ty].kind = Kind::of(types, ty));
         for ty in types.all() {
-            layouts[ty] = match types[ty] {
-                Type::Unit | Type::Bool | Type::Char => {
-                    Layout { fits_byte: true, ..word(Kind::Integer) }
-                }
-                Type::Int => word(Kind::Integer),
-                Type::Float => word(Kind::Float),
-                Type::Data(_) => variant(types.data(ty)),
-                Type::String
-                | Type::Array(_)
-                | Type::Farray(_)
-                | Type::Function(..)
-                | Type::Context => word(Kind::Reference),
+            let Some(data) = types.as_data(ty) else {
+                layouts[ty].fits_byte = matches!(types[ty], Type::Unit | Type::Bool | Type::Char);
+                continue;
             };
-        }
-        for ty in types.all() {
-            let constructors = types.as_data(ty).map_or(&[][..], |data| &data.constructors);
-            for (tag, constructor) in (0..).zip(constructors) {
-                let kinds: Vec<_> =
-                    constructor.fields.iter().map(|field| layouts[field.ty].kind).collect();
-                layouts[ty].records.push(Record::new(tag, &kinds)?);
-            }
+            let record = |(tag, constructor): (Tag, &Constructor)| {
+                let kinds: Vec<_> = constructor.fields.iter().map(|it| layouts[it.ty].kind).collect();
+                Record::new(tag, &kinds)
+            };
+            let records: Vec<_> = (0..).zip(&data.constructors).map(record).collect::<Result<_, _>>()?;
+            let immediates = records.iter().filter(|record| record.offsets.is_empty()).count();
+            let boxed = records.len() - immediates;
+            let fits_byte = boxed == 0 && immediates <= 256;
+            layouts[ty] = Layout { kind: layouts[ty].kind, fits_byte, immediates, boxed, records };
         }
         Ok(Layouts(layouts))
     }
@@ -135,15 +141,4 @@ impl std::ops::Index<TypeId> for Layouts {
     fn index(&self, ty: TypeId) -> &Layout {
         &self.0[ty]
     }
-}
-
-fn word(kind: Kind) -> Layout {
-    Layout { kind, ..Layout::default() }
-}
-
-fn variant(data: &Data) -> Layout {
-    let immediates = data.constructors.iter().filter(|it| it.fields.is_empty()).count();
-    let boxed = data.constructors.len() - immediates;
-    let kind = if boxed == 0 { Kind::Integer } else { Kind::Reference };
-    Layout { fits_byte: boxed == 0 && immediates <= 256, immediates, boxed, ..word(kind) }
 }

@@ -4,7 +4,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `prepare`, `split` | rewrite the IR into the subset that is lowered, in functions of bounded size |
+//! | `split`, `prepare` | rewrite the IR into functions of bounded size, in the subset that is lowered |
 //! | `plan` | decide what holds for the whole program: `layout`, `effects`, `entries` and `statics` |
 //! | `lower` | turn one function into Cranelift's IR, with its roots placed by `liveness` |
 //! | `compile` | run Cranelift on every function, in parallel |

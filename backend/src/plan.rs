@@ -42,11 +42,13 @@ impl Plan {
     /// Prepares a copy of `program`, and lays out its data.
     pub fn new(program: &Program, destination: Destination) -> Result<Plan, Error> {
         let mut program = program.clone();
-        let layouts = Layouts::new(&program.types)?;
+        for id in CallGraph::of(&program).functions {
+split::split(&mut program, id);
+}
+let layouts = Layouts::new(&program.types)?;
         let (graph, _, effects) = survey(&program, &layouts);
         for id in graph.functions {
             prepare::prepare(&mut program, id, &effects, &layouts);
-            split::split(&mut program, id);
         }
         let (graph, closures, effects) = survey(&program, &layouts);
         let closure = |&(id, captured): &(FunctionId, usize)| {
@@ -74,9 +76,9 @@ impl Plan {
         self.layouts[function.type_of(atom.into(), &self.program.constants)].kind
     }
 
-    /// Whether a call in `function` may collect.
-    pub fn may_collect(&self, function: &Function, call: &Call) -> bool {
-        self.effects.may(May::COLLECT, call, function, &self.program.constants, &self.layouts)
+    /// Whether a call in `function` may do `what`.
+    pub fn may(&self, what: May, function: &Function, call: &Call) -> bool {
+        self.effects.may(what, call, function, &self.program.constants, &self.layouts)
     }
 
     /// See [`entries::symbol`].

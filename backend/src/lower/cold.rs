@@ -4,14 +4,17 @@ use cranelift_entity::EntitySet;
 use fcc_cps::graph::Flow;
 use fcc_cps::ir::*;
 
+use crate::effects::May;
+use crate::plan::Plan;
+
 /// Those that lead only to an exception, and those that only such ones lead to.
-pub fn continuations(function: &Function, flow: &Flow) -> EntitySet<Label> {
+pub fn continuations(plan: &Plan, function: &Function, flow: &Flow) -> EntitySet<Label> {
     let mut cold = EntitySet::new();
     for &label in flow.order.iter().rev() {
         let fails = match &function[label].transfer {
             Transfer::Raise(..) | Transfer::Unreachable => true,
             Transfer::Return(..) => false,
-            Transfer::Call(call) => call.returns.is_some_and(|returns| cold.contains(returns)),
+            Transfer::Call(call) => match call.returns { Some(returns) => cold.contains(returns), None => !plan.may(May::RETURN, function, call) },
             // A failed check under a local handler.
             Transfer::Jump(_, arguments, _)
                 if is_constant_exception(function, label, arguments) =>

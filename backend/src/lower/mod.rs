@@ -53,7 +53,7 @@ pub fn lower(plan: &Plan, entry: Entry, output: &mut clif::Function) {
         function,
         flow: &flow,
         safepoints: &safepoints,
-        cold: cold::continuations(function, &flow),
+        cold: cold::continuations(plan, function, &flow),
         cursor: FuncCursor::new(output),
         label: function.entry,
         places: SecondaryMap::new(),

@@ -10,6 +10,7 @@ use fcc_cps::graph::Flow;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
+use crate::effects::May;
 use crate::layout::Kind;
 use crate::liveness::{self, LiveIn};
 use crate::plan::Plan;
@@ -97,7 +98,7 @@ impl Safepoints {
         }
         if let Transfer::Call(call) = &function[label].transfer
             && call.returns.is_some()
-            && plan.may_collect(function, call)
+            && plan.may(May::COLLECT, function, call)
         {
             self.points.insert((label, function[label].bindings.len()), Safepoint::default());
         }
