@@ -2,6 +2,7 @@
 
 pub mod core;
 pub mod diagnostic;
+pub mod elaborate;
 pub mod source;
 pub mod span;
 pub mod syntax;

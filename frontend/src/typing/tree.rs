@@ -38,6 +38,8 @@ pub struct Program {
     pub exceptions: PrimaryMap<ExceptionId, Exception>,
     /// The top level of every file in order, each file after those that it mentions.
     pub statements: Vec<Statement>,
+    /// How many of the first statements are those of `Stdlib`.
+    pub prologue: usize,
     /// The variables of the library module `Derived`, which elaboration calls by name.
     pub support: FxHashMap<Arc<str>, Variable>,
 }
