@@ -1,0 +1,150 @@
+//! Prints the tables of `docs/performance.md`: `cargo bench [-- TABLE…]`.
+//!
+//! It needs `ocamlopt` and `cc`. `RUNS` sets how often each program runs, and `FCC` names a
+//! compiler other than the one just built. Every output is checked.
+
+mod benchmark;
+mod measure;
+
+use std::process::{Command, ExitCode};
+
+use self::benchmark::{Benchmark, Workshop};
+use self::measure::{Cost, Outcome, fastest};
+
+type Table = fn(&Workshop) -> Outcome<()>;
+
+const TABLES: [(&str, Table); 7] = [
+    ("arrays", |workshop| against_peers(workshop, "arrays")),
+    ("general", |workshop| against_peers(workshop, "general")),
+    ("varied", |workshop| against_peers(workshop, "varied")),
+    ("static", |workshop| against_peers(workshop, "static")),
+    ("globalized-arrays", globalized_arrays),
+    ("globalized-scalars", globalized_scalars),
+    ("start-up", start_up),
+];
+
+fn main() -> ExitCode {
+    let (flags, wanted): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|it| it.starts_with('-'));
+    // `cargo test --all-targets` runs this too, without the flag.
+    if !flags.iter().any(|flag| flag == "--bench") {
+        return ExitCode::SUCCESS;
+    }
+    match report(&wanted) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn report(wanted: &[String]) -> Outcome<()> {
+    let names = TABLES.map(|(name, _)| name);
+    if let Some(unknown) = wanted.iter().find(|it| !names.contains(&it.as_str())) {
+        return Err(format!("there is no table `{unknown}`; there are {}", names.join(", ")).into());
+    }
+    measure::lift_stack_limit();
+    let workshop = Workshop::new()?;
+    for (name, table) in TABLES {
+        if wanted.is_empty() || wanted.iter().any(|it| it == name) {
+            println!("\n{name}\n");
+            table(&workshop)?;
+        }
+    }
+    Ok(())
+}
+
+/// fcc beside `ocamlopt`, and beside `cc -O2` where the benchmarks have twins in C.
+fn against_peers(workshop: &Workshop, folder: &str) -> Outcome<()> {
+    let benchmarks = Benchmark::all_in(folder)?;
+    let has_c = benchmarks.iter().all(|benchmark| benchmark.twin("c").is_some());
+    let peers = if has_c { &["OCaml", "C"][..] } else { &["OCaml"] };
+    let mut titles = vec!["fcc (s)".to_owned()];
+    titles.extend(peers.iter().flat_map(|peer| [format!("{peer} (s)"), format!("fcc / {peer}")]));
+    titles.extend(["fcc (MB)", "OCaml (MB)", "copies"].map(String::from));
+    heading(&titles);
+    let mut logarithms = vec![0.0; peers.len()];
+    for benchmark in &benchmarks {
+        let mut programs = vec![workshop.fcc(benchmark, &[])?, workshop.ocaml(benchmark)?];
+        if has_c {
+            programs.push(workshop.c(benchmark)?);
+        }
+        let costs = benchmark.race(&programs, None)?;
+        let mut cells = vec![format!("{:.3}", costs[0].seconds)];
+        for (peer, sum) in costs[1..].iter().zip(&mut logarithms) {
+            let ratio = costs[0].seconds / peer.seconds;
+            *sum += ratio.ln();
+            cells.extend([format!("{:.3}", peer.seconds), format!("{ratio:.2}")]);
+        }
+        cells.extend([costs[0].megabytes, costs[1].megabytes, costs[0].copies].map(|it| it.to_string()));
+        row(&benchmark.name, &cells);
+    }
+    let mean = |sum: f64| [String::new(), format!("**{:.2}**", (sum / benchmarks.len() as f64).exp())];
+    let mut cells: Vec<_> = [String::new()].into_iter().chain(logarithms.into_iter().flat_map(mean)).collect();
+    cells.resize(titles.len(), String::new());
+    row("geometric mean", &cells);
+    Ok(())
+}
+
+/// At a quarter of the `small` size and at that size, which copying still finishes in a second.
+fn globalized_arrays(workshop: &Workshop) -> Outcome<()> {
+    heading(&["N", "in place (ms)", "copying (ms)", "speed-up", "copies", "copies when copying"]);
+    for benchmark in Benchmark::all_in("arrays")? {
+        let programs = workshop.with_and_without_globalization(&benchmark)?;
+        let small: u64 = benchmark.header("small").ok_or("a benchmark lacks `small:`")?.parse()?;
+        for size in [small / 4, small] {
+            let costs = benchmark.race(&programs, Some(size))?;
+            let [with, without] = [&costs[0], &costs[1]];
+            let speed_up = format!("{:.0}×", without.seconds / with.seconds);
+            let copies = [with, without].map(|cost| cost.copies.to_string());
+            let cells = [size.to_string(), milliseconds(with), milliseconds(without), speed_up];
+            row(&benchmark.name, &[&cells[..], &copies].concat());
+        }
+    }
+    Ok(())
+}
+
+fn globalized_scalars(workshop: &Workshop) -> Outcome<()> {
+    heading(&["globalized (ms)", "not globalized (ms)", "time saved"]);
+    for benchmark in Benchmark::all_in("scalar")? {
+        let costs = benchmark.race(&workshop.with_and_without_globalization(&benchmark)?, None)?;
+        let saved = format!("{:.0}%", 100.0 * (1.0 - costs[0].seconds / costs[1].seconds));
+        row(&benchmark.name, &[milliseconds(&costs[0]), milliseconds(&costs[1]), saved]);
+    }
+    Ok(())
+}
+
+/// From the text of a one-line program to its output.
+fn start_up(workshop: &Workshop) -> Outcome<()> {
+    let source = workshop.folder().join("hello.ml");
+    std::fs::write(&source, "let () = Printf.printf \"%d\\n\" (6 * 7)\n")?;
+    let ways = [
+        ("`fcc run`", "\"$0\" run hello.ml"),
+        ("`fcc`, then the executable", "\"$0\" hello.ml -o hello && ./hello"),
+        ("`ocamlopt`, then the executable", "ocamlopt hello.ml -o hello && ./hello"),
+    ];
+    let mut commands = ways.map(|(_, script)| {
+        let mut command = Command::new("sh");
+        command.args(["-c", script]).arg(workshop.compiler()).current_dir(workshop.folder());
+        command
+    });
+    heading(&["time (ms)"]);
+    for ((name, _), cost) in ways.iter().zip(fastest(&mut commands, Some(b"42\n"))?) {
+        row(name, &[milliseconds(&cost)]);
+    }
+    Ok(())
+}
+
+fn milliseconds(cost: &Cost) -> String {
+    format!("{:.1}", 1000.0 * cost.seconds)
+}
+
+fn heading(titles: &[impl AsRef<str>]) {
+    row("", titles);
+    println!("|---|{}", "--:|".repeat(titles.len()));
+}
+
+fn row(name: &str, cells: &[impl AsRef<str>]) {
+    let cells: Vec<_> = cells.iter().map(AsRef::as_ref).collect();
+    println!("| {name} | {} |", cells.join(" | "));
+}
