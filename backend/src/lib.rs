@@ -24,7 +24,6 @@ mod prepare;
 mod split;
 mod statics;
 
-use std::convert::Infallible;
 use std::fmt;
 
 use fcc_cps::ir::Program;
@@ -38,11 +37,20 @@ pub fn object(program: &Program) -> Result<Vec<u8>, Error> {
     link::object(&Compiler::new(&plan)?)
 }
 
-/// Compiles the program in memory and runs it, which ends the process.
-pub fn run(program: &Program) -> Result<Infallible, Error> {
-    let loaded = link::load(&Compiler::new(&Plan::new(program, Destination::Memory)?)?)?;
-    // SAFETY: `load` gives a description of finished code and data, which are never freed.
-    unsafe { fcc_runtime::run(&*loaded) }
+/// Compiles the program into the memory of this process.
+pub fn load(program: &Program) -> Result<Loaded, Error> {
+    link::load(&Compiler::new(&Plan::new(program, Destination::Memory)?)?).map(Loaded)
+}
+
+/// A program in memory.
+pub struct Loaded(*const fcc_runtime::abi::Program);
+
+impl Loaded {
+    /// Runs it, which ends the process.
+    pub fn run(self) -> ! {
+        // SAFETY: `load` gave a description of finished code and data, which are never freed.
+        unsafe { fcc_runtime::run(&*self.0) }
+    }
 }
 
 /// The program in Cranelift's IR, before Cranelift optimises it.
