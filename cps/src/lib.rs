@@ -1,4 +1,11 @@
 //! The continuation-passing IR of fcc, with its conversions and optimiser.
 
+mod convert;
 pub mod graph;
 pub mod ir;
+pub mod optimise;
+mod print;
+mod verify;
+
+pub use convert::convert;
+pub use verify::verify;

@@ -21,6 +21,11 @@ impl Atom {
         Atom::Int(value.into(), TypeId::BOOL)
     }
 
+    /// Whether its value is known at compile time.
+    pub fn is_constant(self) -> bool {
+        !matches!(self, Atom::Variable(_) | Atom::Undefined(_))
+    }
+
     /// The variable, if this is one.
     pub fn variable(self) -> Option<Variable> {
         match self {
@@ -66,6 +71,20 @@ impl Function {
         let variable = self.new_variable(ty);
         self[label].parameters.push(variable);
         variable
+    }
+
+    /// The types of a continuation's parameters.
+    pub fn parameter_types(&self, label: Label) -> Vec<TypeId> {
+        self[label].parameters.iter().map(|&parameter| self.variables[parameter].ty).collect()
+    }
+
+    /// A new continuation that takes what `target` takes, and passes it on.
+    pub fn forwarder(&mut self, target: Label) -> Label {
+        let label = self.new_continuation();
+        let types = self.parameter_types(target).into_iter();
+        let arguments = types.map(|ty| self.add_parameter(label, ty).into()).collect();
+        self[label].transfer = Transfer::Jump(target, arguments, Span::NONE);
+        label
     }
 
     /// Appends an operation that gives a value of type `ty`.
@@ -128,7 +147,22 @@ impl Continuation {
     }
 }
 
+impl Call {
+    /// A call with the function's own two continuations.
+    pub fn tail(callee: Callee, arguments: Atoms, span: Span) -> Call {
+        Call { callee, arguments, returns: None, handler: None, span }
+    }
+}
+
 impl Transfer {
+    /// The call, if this is one.
+    pub fn call(&self) -> Option<&Call> {
+        match self {
+            Transfer::Call(call) => Some(call),
+            _ => None,
+        }
+    }
+
     /// The local continuations that it may go to, with repeats.
     pub fn successors(&self) -> SmallVec<[Label; 2]> {
         match self {
