@@ -117,14 +117,16 @@ impl<'a> Converter<'a> {
     fn main(&mut self) -> Function {
         let source = self.source;
         let mut builder = Builder::new(self, "main", &[]);
+        let (prologue, statements) = source.statements.split_at(source.prologue);
+        prologue.iter().for_each(|statement| builder.statement(statement));
+        let report = builder.head(&source.on_uncaught);
         let catch = builder.function.new_continuation();
         let exception = builder.function.add_parameter(catch, TypeId::EXCEPTION);
         builder.under_handler(catch, |builder| {
-            source.statements.iter().for_each(|statement| builder.statement(statement));
+            statements.iter().for_each(|statement| builder.statement(statement));
             builder.end(Transfer::Return(Atoms::new(), Span::NONE));
         });
         builder.current = catch;
-        let report = builder.head(&source.on_uncaught);
         let after = builder.function.new_continuation();
         builder.apply(report, vec![exception.into()], Target::Discard(after), Span::NONE);
         builder.function[after].transfer = Transfer::Return(Atoms::new(), Span::NONE);

@@ -73,7 +73,7 @@ impl<'a> Scope<'a> {
             noted: FxHashSet::default(),
             may_reenter: false,
         };
-        program.statements.iter().for_each(|statement| walk.top_level(statement));
+        program.statements.iter().for_each(|statement| walk.statement(statement, true));
         walk.application(&program.on_uncaught, 1);
         let mut scope = walk.scope;
         scope.arities = walk.uses.solve(&program.types);
@@ -150,33 +150,25 @@ struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    fn top_level(&mut self, statement: &'a Statement) {
-        self.statement(statement);
-        let bound = match statement {
-            Statement::Let(variable, _) => vec![*variable],
-            Statement::LetRec(group) => group.iter().map(|(variable, _)| *variable).collect(),
-            Statement::Do(_) => Vec::new(),
-        };
-        for variable in bound {
-            // Δ follows an array through parameters, so one defined at the top stays a parameter.
-            if self.scope.places[variable] == Place::Local
-                && !self.may_reenter
-                && !holds_farray(&self.program.types, self.program.variables[variable].ty)
-            {
-                self.scope.places[variable] = Place::TopLevel;
-            }
-        }
-    }
-
-    fn statement(&mut self, statement: &'a Statement) {
+    fn statement(&mut self, statement: &'a Statement, top_level: bool) {
         match statement {
             Statement::Do(value) => self.expression(value),
             Statement::Let(variable, value) => {
                 self.bind(&[*variable]);
-                self.scope.places[*variable] = self.definition(value);
+                let place = self.definition(value);
+                self.settle(*variable, place, top_level);
             }
-            Statement::LetRec(definitions) => self.recursive(definitions),
+            Statement::LetRec(definitions) => self.recursive(definitions, top_level),
         }
+    }
+
+    fn settle(&mut self, variable: Variable, place: Place, top_level: bool) {
+        // Δ follows an array through parameters, so one defined at the top stays a parameter.
+        let may_be_global = top_level
+            && place == Place::Local
+            && !self.may_reenter
+            && !holds_farray(&self.program.types, self.program.variables[variable].ty);
+        self.scope.places[variable] = if may_be_global { Place::TopLevel } else { place };
     }
 
     fn definition(&mut self, value: &'a Expression) -> Place {
@@ -194,11 +186,11 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn recursive(&mut self, definitions: &'a [(Variable, Expression)]) {
+    fn recursive(&mut self, definitions: &'a [(Variable, Expression)], top_level: bool) {
         let group = self.new_group();
         for (variable, value) in definitions {
             self.bind(&[*variable]);
-            self.scope.places[*variable] = match (&value.kind, &result_of(value).kind) {
+            let place = match (&value.kind, &result_of(value).kind) {
                 (Kind::Lambda(_), _) => Place::Function(self.lift(value, group, true)),
                 (_, Kind::Construct(_, parts) | Kind::List(parts, _)) if !parts.is_empty() => {
                     Place::Local
@@ -206,6 +198,7 @@ impl<'a> Walk<'a> {
                 (_, Kind::Lazy(_)) => Place::Local,
                 _ => Place::Cell,
             };
+            self.settle(*variable, place, top_level);
         }
         for (variable, value) in definitions {
             match self.scope.places[*variable] {
@@ -223,7 +216,7 @@ impl<'a> Walk<'a> {
                 return arguments.iter().for_each(|argument| self.expression(argument));
             }
             Kind::Block(statements, result) => {
-                statements.iter().for_each(|statement| self.statement(statement));
+                statements.iter().for_each(|statement| self.statement(statement, false));
                 return self.expression(result);
             }
             Kind::Lazy(body) if !self.is_value(body) => {
