@@ -40,7 +40,7 @@ pub struct Program {
     pub statements: Vec<Statement>,
     /// How many of the first statements are those of `Stdlib`.
     pub prologue: usize,
-    /// The variables of the library module `Derived`, which elaboration calls by name.
+    /// The variables of `Stdlib` by their paths, some of which elaboration calls.
     pub support: FxHashMap<Arc<str>, Variable>,
 }
 

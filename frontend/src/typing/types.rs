@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 /// A node of the graph. Two nodes are the same variable if [`Types::find`] gives the same for both.
@@ -97,17 +97,17 @@ pub struct Field {
 /// The positions in which a parameter occurs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Variance {
-    /// Values of it may be produced.
-    pub positive: bool,
+    /// It is no phantom.
+    pub occurs: bool,
     /// Values of it may be consumed or stored, anywhere to the left of an arrow included.
     pub negative: bool,
 }
 
 impl Variance {
     /// Produced only.
-    pub const COVARIANT: Variance = Variance { positive: true, negative: false };
+    pub const COVARIANT: Variance = Variance { occurs: true, negative: false };
     /// Produced and consumed.
-    pub const INVARIANT: Variance = Variance { positive: true, negative: true };
+    pub const INVARIANT: Variance = Variance { occurs: true, negative: true };
 }
 
 impl Field {
@@ -174,11 +174,16 @@ pub struct Types {
     pub(super) nodes: PrimaryMap<Type, Node>,
     /// Every type constructor.
     pub declarations: PrimaryMap<TypeName, Declaration>,
+    /// Whether hidden equations count as aliases for now.
+    pub(super) see_through: bool,
+    /// How many walks there have been, and the last that visited each node.
+    pub(super) walks: u32,
+    pub(super) last_walk: SecondaryMap<Type, u32>,
 }
 
 impl Default for Types {
     fn default() -> Self {
-        let mut types = Types { nodes: PrimaryMap::new(), declarations: PrimaryMap::new() };
+        let mut types = Types { nodes: PrimaryMap::new(), declarations: PrimaryMap::new(), see_through: false, walks: 0, last_walk: SecondaryMap::new() };
         for name in ["unit", "bool", "char", "int", "float", "string", "bytes", "exn", "context"] {
             let name = types.declare(name.into(), 0);
             types.named(name, &[]);
@@ -306,6 +311,14 @@ impl Types {
 
     pub(super) fn named(&mut self, name: TypeName, arguments: &[Type]) -> Type {
         self.nodes.push(Node::Named(name, arguments.into()))
+    }
+
+    pub(super) fn arrow(&mut self, label: Label, from: Type, to: Type) -> Type {
+        self.nodes.push(Node::Arrow(label, from, to))
+    }
+
+    pub(super) fn tuple(&mut self, components: Rc<[Type]>) -> Type {
+        self.nodes.push(Node::Tuple(components))
     }
 
     /// A new abstract, invariant type constructor.

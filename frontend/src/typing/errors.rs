@@ -1,0 +1,290 @@
+//! The wording of the errors that many constructs share: clashes of types and unbound names.
+
+use rustc_hash::FxHashMap;
+
+use super::lookup::Instance;
+use super::scope::{Entry, Namespace, Scope};
+use super::show::Printer;
+use super::tree::{Expression, Kind};
+use super::types::{Shape, Type, TypeName};
+use super::unify::Clash;
+use super::{Checked, Checker, TYPE_SIZE_LIMIT};
+use crate::diagnostic::Diagnostic;
+use crate::span::Span;
+use crate::syntax::ast::{self, ExpressionKind, Name, Path};
+
+/// The modules of OCaml's library that FL does not have.
+const LEFT_OUT_MODULES: &str = "Arg ArrayLabels Atomic Bigarray BytesLabels Callback Complex \
+    Condition Digest Domain Effect Ephemeron Event Filename Format Genlex Int32 Int64 Lexing \
+    ListLabels Marshal MoreLabels Mutex Nativeint Obj Oo Out_channel Parsing Pervasives Semaphore \
+    StdLabels Str Stream StringLabels Thread Uchar Unit Unix Weak";
+
+/// What has the wrong type.
+#[derive(Clone, Copy)]
+pub enum Subject {
+    Expression,
+    Pattern,
+    Format,
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    match number {
+        0 => format!("no {noun}s"),
+        1 => format!("1 {noun}"),
+        _ => format!("{number} {noun}s"),
+    }
+}
+
+/// The first few names, as in "`a`, `b` and `c`".
+pub fn quoted_list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
+    let others = names.len().checked_sub(8).filter(|&others| others > 0);
+    let mut names: Vec<_> = names.take(8).map(|name| format!("`{name}`")).collect();
+    let last = others.map(|others| format!("{others} more")).or_else(|| names.pop()).unwrap_or_default();
+    if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
+}
+
+pub fn left_out(span: Span, construct: &str) -> Diagnostic {
+    Diagnostic::error(span, format!("FL leaves out {construct}"))
+}
+
+pub fn too_large(span: Span) -> Diagnostic {
+    let message = format!("the type of this is larger than the limit of {TYPE_SIZE_LIMIT} parts");
+    Diagnostic::error(span, message)
+}
+
+/// Adds the candidate that is nearest to `wrong`, if any is near.
+pub fn suggest(error: Diagnostic, wrong: &str, candidates: &[&str]) -> Diagnostic {
+    let most = (wrong.len() / 3).clamp(usize::from(wrong.len() > 2), 3);
+    let plausible = candidates.iter().filter(|it| **it != wrong && it.len().abs_diff(wrong.len()) <= most);
+    let distance = |name: &str| strsim::osa_distance(&name.to_lowercase(), &wrong.to_lowercase());
+    let near = plausible.filter(|_| wrong.len() < 100).map(|name| (distance(name), name));
+    match near.min() {
+        Some((distance, name)) if distance <= most => error.with_hint(format!("did you mean `{name}`?")),
+        _ => error,
+    }
+}
+
+pub fn distinct<'a>(names: impl Iterator<Item = &'a Name>, noun: &str) -> Checked<()> {
+    let mut seen = FxHashMap::default();
+    for Name { text, span } in names {
+        if let Some(first) = seen.insert(text, *span) {
+            return Err(Diagnostic::error(*span, format!("{noun} `{text}` is given twice"))
+                .with_label(first, "first given here"));
+        }
+    }
+    Ok(())
+}
+
+pub fn unbound_module(name: &Name, known: &[&str]) -> Diagnostic {
+    let Name { text, span } = name;
+    if LEFT_OUT_MODULES.split(' ').any(|module| *module == **text) {
+        let error = left_out(*span, &format!("the module `{text}`"));
+        return match &**text {
+            "Int32" | "Int64" | "Nativeint" => error.with_hint("`int` has 64 bits and wraps"),
+            "Format" => error.with_hint("`Printf` has the same conversions"),
+            "Pervasives" => error.with_hint("it is called `Stdlib`"),
+            "Thread" | "Mutex" | "Condition" | "Domain" => error.with_hint("there are no threads"),
+            _ => error,
+        };
+    }
+    let error = suggest(Diagnostic::error(*span, format!("unbound module `{text}`")), text, known);
+    if !error.hints.is_empty() {
+        return error;
+    }
+    let (initial, rest) = text.split_at_checked(1).unwrap_or(("", text));
+    error.with_hint(format!("there is no file `{}{rest}.fl` beside this one", initial.to_lowercase()))
+}
+
+pub fn constructor_arity(path: &Path, instance: &Instance, given: usize, span: Span) -> Diagnostic {
+    let arity = if instance.inline.is_some() { 1 } else { instance.arguments.len() };
+    let message = format!("constructor `{path}` takes {}, but is given {given}", count(arity, "argument"));
+    let error = Diagnostic::error(span, message);
+    match (arity, given) {
+        (2.., 1) => error.with_hint(format!("write them out, as in `{path} (_{})`", ", _".repeat(arity.min(9) - 1))),
+        (1.., 0) => error.with_hint("a constructor is not a function, and needs its arguments at once"),
+        _ => error,
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn show(&self, ty: Type) -> String {
+        Printer::default().show(&self.types, ty)
+    }
+
+    /// Makes the type of the expression at `span` the expected one.
+    pub(super) fn expect(&mut self, found: Type, expected: Type, span: Span) -> Checked<()> {
+        self.expect_of(Subject::Expression, found, expected, span)
+    }
+
+    pub(super) fn expect_pattern(&mut self, found: Type, expected: Type, span: Span) -> Checked<()> {
+        self.expect_of(Subject::Pattern, found, expected, span)
+    }
+
+    pub(super) fn expect_of(&mut self, subject: Subject, found: Type, expected: Type, span: Span) -> Checked<()> {
+        self.types.unify(found, expected).map_err(|clash| self.clash(clash, subject, found, expected, span))
+    }
+
+    fn clash(&mut self, clash: Clash, subject: Subject, found: Type, expected: Type, span: Span) -> Diagnostic {
+        let mut printer = Printer::default();
+        let [has, wants] = [found, expected].map(|ty| printer.show(&self.types, ty));
+        let noun = match subject {
+            Subject::Expression => "expression",
+            Subject::Pattern => "pattern",
+            Subject::Format => "format",
+        };
+        let mut error = Diagnostic::error(span, format!("this {noun} has type `{has}`, but `{wants}` is expected"));
+        match clash {
+            Clash::TooLarge => return too_large(span),
+            Clash::Weak => {}
+            Clash::Cycle(variable, ty) => {
+                let [variable, ty] = [variable, ty].map(|ty| printer.show(&self.types, ty));
+                error.hints.push(format!("`{variable}` would have to be `{ty}`, which contains it"));
+            }
+            Clash::Parts(this, that) => {
+                let heads = [this, that].map(|ty| self.types.expand(ty));
+                let [this, that] = heads.map(|ty| printer.show(&self.types, ty));
+                if this == that {
+                    error.hints.push(format!("these are two different types called `{this}`"));
+                } else if (&this, &that) != (&has, &wants) {
+                    error.hints.push(format!("`{this}` is not `{that}`"));
+                }
+                error.hints.extend(self.remedy(heads[0], heads[1]).map(str::to_owned));
+            }
+        }
+        error
+    }
+
+    /// What is usually meant when `found` stands where `expected` should.
+    fn remedy(&mut self, found: Type, expected: Type) -> Option<&'static str> {
+        let is_format = self.format_direction(expected).is_some();
+        let is_reference = |name: TypeName| self.types.declarations[name].name == "ref";
+        Some(match (self.types.shape(found), self.types.shape(expected)) {
+            (Shape::Named(found, _), Shape::Named(expected, _)) => match (found, expected) {
+                (TypeName::INT, TypeName::FLOAT) => "write `1.` for a float, or convert with `float_of_int`",
+                (TypeName::FLOAT, TypeName::INT) => {
+                    "floats have their own operators (`+.`, `*.`), and `int_of_float` converts"
+                }
+                (TypeName::ARRAY, TypeName::FARRAY) => {
+                    "a mutable array is read with `a.(i)`, and `Farray.of_array` converts it"
+                }
+                (TypeName::FARRAY, TypeName::ARRAY) => {
+                    "a functional array is read with `a.%(i)`, and `Farray.to_array` converts it"
+                }
+                (TypeName::STRING, TypeName::CHAR) => "a char is written in single quotes",
+                (TypeName::CHAR, TypeName::STRING) => "`String.make 1 c` is the string of one char",
+                (TypeName::STRING, TypeName::BYTES) => "strings are immutable; `Bytes.of_string` copies one",
+                (TypeName::STRING, _) if is_format => "a format must be a literal; print a string with \"%s\"",
+                _ if is_reference(found) => "`!r` reads the reference `r`",
+                _ => return None,
+            },
+            (Shape::Arrow(this, ..), Shape::Arrow(that, ..)) if this != that => {
+                "functions agree only if they have the same labels in the same order"
+            }
+            _ => return None,
+        })
+    }
+
+    /// Explains an error in an argument of `callee`, if it is about the argument as a whole.
+    pub(super) fn in_argument(
+        &mut self,
+        mut error: Diagnostic,
+        function: &ast::Expression,
+        callee: &Expression,
+        argument: &ast::Expression,
+    ) -> Diagnostic {
+        let ExpressionKind::Variable(path) = &function.kind else { return error };
+        if !error.message.ends_with("is expected") || !error.labels.is_empty() {
+            return error;
+        }
+        if matches!(callee.kind, Kind::Variable(it) if self.here.quantified_recursion.contains(&it)) {
+            return left_out(error.span, "polymorphic recursion")
+                .with_label(function.span, "within its definition, this has one type only")
+                .with_hint(error.message);
+        }
+        if error.span == argument.span
+            && let Ok(value) = self.find_value(path)
+        {
+            if value.span.is_user() {
+                let label = format!("`{path}` has type `{}`", self.show(value.ty));
+                error.labels.push((value.span, label));
+            } else if !self.show(value.ty).contains("format") {
+                error.hints.insert(0, format!("`{path}` has type `{}`", self.show(value.ty)));
+            }
+        }
+        error
+    }
+
+    /// Explains an error in the result of an application.
+    pub(super) fn in_result(&mut self, error: Diagnostic, found: Type, expected: Type) -> Diagnostic {
+        match (self.types.head(found), self.types.head(expected)) {
+            (Shape::Arrow(Some(label), ..), Shape::Named(..) | Shape::Tuple(_)) => {
+                error.with_hint(format!("the argument `~{label}` is missing"))
+            }
+            (Shape::Arrow(..), Shape::Named(..) | Shape::Tuple(_)) => error.with_hint("is an argument missing?"),
+            _ => error,
+        }
+    }
+
+    /// The error for an argument that `callee` has no parameter for.
+    pub(super) fn surplus_argument(
+        &mut self,
+        callee: &Expression,
+        argument: &ast::Argument,
+        is_first: bool,
+    ) -> Diagnostic {
+        let ty = self.show(callee.ty);
+        let has_type = format!("this has type `{ty}`");
+        let error = match &argument.label {
+            _ if is_first => Diagnostic::error(callee.span, format!("{has_type}, and is not a function"))
+                .with_label(argument.value.span, "but it is applied to this"),
+            Some(Name { text, span }) => {
+                let error = Diagnostic::error(*span, format!("this function has no parameter `~{text}`"));
+                let mut labels = Vec::new();
+                let mut rest = callee.ty;
+                while let Shape::Arrow(label, _, to) = self.types.head(rest) {
+                    labels.extend(label);
+                    rest = to;
+                }
+                let labels: Vec<_> = labels.iter().map(|label| &**label).collect();
+                let error = suggest(error.with_label(callee.span, has_type), text, &labels);
+                let is_library = match callee.kind {
+                    Kind::Variable(variable) => !self.variables[variable].span.is_user(),
+                    _ => false,
+                };
+                return match is_library && error.hints.is_empty() {
+                    true => error.with_hint("FL's library leaves out optional arguments"),
+                    false => error,
+                };
+            }
+            None => Diagnostic::error(callee.span, "this function is applied to too many arguments")
+                .with_label(argument.value.span, "this one is left over")
+                .with_hint(format!("its type is `{ty}`")),
+        };
+        error.with_hint("is a `;`, an operator or a pair of parentheses missing?")
+    }
+
+    pub(super) fn unbound(&self, namespace: Namespace, path: &Path, scope: &Scope) -> Diagnostic {
+        let (Name { text, span }, noun) = (&path.name, namespace.noun());
+        if namespace == Namespace::Type && ["int32", "int64", "nativeint"].contains(&&**text) {
+            return left_out(*span, &format!("the type `{text}`")).with_hint("`int` has 64 bits and wraps");
+        }
+        let error = Diagnostic::error(*span, format!("unbound {noun} `{path}`"));
+        let error = suggest(error, text, &scope.names(namespace));
+        if namespace == Namespace::Value && self.here.defining.iter().any(|name| name == text) {
+            return Diagnostic { hints: Vec::new(), ..error }
+                .with_hint(format!("to use `{text}` in its own definition, write `let rec`"));
+        }
+        let mut modules = scope.names(Namespace::Module);
+        modules.sort_unstable();
+        let owner = modules.into_iter().find(|module| match scope.get(Namespace::Module, module) {
+            Some(Entry::Module(module)) => {
+                self.members(module, *span).is_ok_and(|it| it.scope.get(namespace, text).is_some())
+            }
+            _ => false,
+        });
+        match owner {
+            Some(module) if *module != *"Internal" => error.with_hint(format!("there is `{module}.{text}`")),
+            _ => error,
+        }
+    }
+}
