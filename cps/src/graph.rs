@@ -1,8 +1,11 @@
 //! The graphs in the IR: a function's continuations, and a program's functions.
 
+mod loops;
+
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use smallvec::SmallVec;
 
+pub use self::loops::Loops;
 use crate::ir::*;
 
 /// The reachable continuations of a function, with their predecessors and dominators.
@@ -85,6 +88,14 @@ impl Flow {
     pub fn dominates(&self, upper: Label, lower: Label) -> bool {
         let (start, end) = self.subtree[upper];
         (start..end).contains(&self.subtree[lower].0)
+    }
+
+    /// The continuations in preorder of the dominator tree. Where all loops have one entry, each
+    /// also comes before its successors, except along back edges.
+    pub fn preorder(&self) -> Vec<Label> {
+        let mut labels = self.order.clone();
+        self.order.iter().for_each(|&label| labels[self.subtree[label].0 as usize] = label);
+        labels
     }
 
     /// Whether some edge leads back to `label`.

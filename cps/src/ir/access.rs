@@ -73,6 +73,21 @@ impl Function {
         variable
     }
 
+    /// Its bindings, those of garbage included.
+    pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
+        self.continuations.values().flat_map(|continuation| &continuation.bindings)
+    }
+
+    /// Its calls, those of garbage included.
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        self.continuations.values().filter_map(|continuation| continuation.transfer.call())
+    }
+
+    /// A measure of its code: its bindings and transfers, those of garbage included.
+    pub fn size(&self) -> usize {
+        self.continuations.values().map(|continuation| continuation.bindings.len() + 1).sum()
+    }
+
     /// The types of a continuation's parameters.
     pub fn parameter_types(&self, label: Label) -> Vec<TypeId> {
         self[label].parameters.iter().map(|&parameter| self.variables[parameter].ty).collect()
@@ -133,7 +148,20 @@ impl std::ops::IndexMut<Label> for Function {
     }
 }
 
+impl Binding {
+    /// A binding that the compiler made up.
+    pub fn new(result: Variable, operation: Operation, operands: &[Atom]) -> Binding {
+        Binding { result: Some(result), operation, operands: operands.into(), span: Span::NONE }
+    }
+}
+
 impl Continuation {
+    /// The variables that it binds, its parameters first.
+    pub fn bound(&self) -> impl Iterator<Item = Variable> {
+        let results = self.bindings.iter().filter_map(|binding| binding.result);
+        self.parameters.iter().copied().chain(results)
+    }
+
     /// Calls `visit` on every operand, in order.
     pub fn for_each_atom(&self, mut visit: impl FnMut(Atom)) {
         self.bindings.iter().flat_map(|binding| &binding.operands).for_each(|&atom| visit(atom));
@@ -161,6 +189,11 @@ impl Transfer {
             Transfer::Call(call) => Some(call),
             _ => None,
         }
+    }
+
+    /// Goes to `to` wherever it went to `from`.
+    pub fn redirect(&mut self, from: Label, to: Label) {
+        self.for_each_successor_mut(|label| *label = if *label == from { to } else { *label });
     }
 
     /// The local continuations that it may go to, with repeats.

@@ -1,9 +1,135 @@
-//! The optimiser.
+//! The optimiser. Each pass does one rewrite and leaves the clean-up to [`simplify`].
+//!
+//! Before globalization no pass may lengthen the life of a functional array, merge two allocations
+//! or hoist one, since each would turn a store into a copy.
 
-use crate::ir::Program;
+pub mod arithmetic;
+mod definitions;
+mod duplicate;
+mod flatten;
+mod globals;
+mod higher_order;
+mod hoist;
+mod inline;
+mod parameters;
+mod peel;
+mod promote;
+mod ranges;
+mod results;
+mod select;
+mod simplify;
+mod single_assignment;
+mod sink;
+mod tail_loops;
 
-/// Makes calls known and data flow plain, which is what Δ needs.
-pub fn before_globalization(_program: &mut Program) {}
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashSet;
+
+use self::inline::Inliner;
+use self::simplify::simplify;
+use crate::graph::CallGraph;
+use crate::ir::*;
+
+/// Each round over the program uncovers calls and tuples for the next; few programs need them all.
+const ROUNDS: usize = 8;
+/// As many for the passes within a function.
+const LOCAL_ROUNDS: usize = 6;
+
+/// Makes calls known and the flow of data plain, which is what Δ needs, and most of the speed.
+pub fn before_globalization(program: &mut Program) {
+    let mut optimiser = Optimiser::new(program);
+    // `main` comes first, since its constants are of use to all the others.
+    for id in CallGraph::of(optimiser.program).functions {
+        optimiser.tidy(id);
+    }
+    for _ in 0..ROUNDS {
+        let changes = [
+            // First, so that a loop is copied once for each closure and then inlined.
+            higher_order::specialise(&mut optimiser),
+            Inliner::run(&mut optimiser),
+            globals::forward(&mut optimiser),
+            results::unbox(&mut optimiser),
+            parameters::reduce(&mut optimiser),
+        ];
+        if !changes.contains(&true) {
+            break;
+        }
+    }
+    optimiser.each_function(|_, function| sink::sink(function));
+}
 
 /// Shapes loops and calls for the machine.
-pub fn after_globalization(_program: &mut Program) {}
+pub fn after_globalization(program: &mut Program) {
+    let mut optimiser = Optimiser::new(program);
+    optimiser.each_function(|optimiser, function| {
+        // A store leaves its array where it was, so loops now have fewer parameters.
+        simplify(optimiser, function);
+        if hoist::hoist(optimiser.program, function) | select::select(function) {
+            simplify(optimiser, function);
+        }
+        if ranges::remove_checks(function) | duplicate::rotate_loops(function) {
+            simplify(optimiser, function);
+        }
+    });
+    // After rotation, the first test of a loop is a base case like any other.
+    peel::peel(&mut optimiser);
+    optimiser.each_function(|_, function| sink::sink(function));
+}
+
+/// A program, with what the passes know about the whole of it.
+struct Optimiser<'a> {
+    program: &'a mut Program,
+    /// The globals that are set to a constant.
+    constants: SecondaryMap<Global, Option<Atom>>,
+    /// The types on which `==` is used. Their values are never taken apart and built again.
+    compared: FxHashSet<TypeId>,
+}
+
+impl<'a> Optimiser<'a> {
+    fn new(program: &'a mut Program) -> Self {
+        let mut compared = FxHashSet::default();
+        for function in program.functions.values() {
+            let same = function.bindings().filter(|binding| binding.operation == Operation::Same);
+            compared.extend(same.map(|same| function.type_of(same.operands[0], &program.constants)));
+        }
+        Optimiser { program, constants: SecondaryMap::new(), compared }
+    }
+
+    /// Lends one function out of the program.
+    fn edit<T>(&mut self, id: FunctionId, edit: impl FnOnce(&mut Self, &mut Function) -> T) -> T {
+        let mut function = std::mem::replace(&mut self.program.functions[id], Function::new("", &[]));
+        let outcome = edit(self, &mut function);
+        self.program.functions[id] = function;
+        outcome
+    }
+
+    fn each_function(&mut self, mut edit: impl FnMut(&mut Self, &mut Function)) {
+        for id in CallGraph::of(self.program).functions {
+            self.edit(id, &mut edit);
+        }
+    }
+
+    /// Runs the passes that work within a function, until they find nothing more.
+    fn shrink(&mut self, function: &mut Function) {
+        simplify(self, function);
+        for _ in 0..LOCAL_ROUNDS {
+            if !(promote::promote(self.program, function)
+                || duplicate::thread_jumps(function)
+                || flatten::flatten(self, function))
+            {
+                break;
+            }
+            simplify(self, function);
+        }
+    }
+
+    /// [`Self::shrink`], on a function in the program, whose self tail calls become a loop.
+    fn tidy(&mut self, id: FunctionId) {
+        self.edit(id, |optimiser, function| {
+            optimiser.shrink(function);
+            if tail_loops::make_loop(id, function) {
+                optimiser.shrink(function);
+            }
+        });
+    }
+}

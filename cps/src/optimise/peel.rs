@@ -1,0 +1,95 @@
+//! Tests the base case of a recursive function in its callers, and then inlines a small function
+//! into itself. Cranelift does not shrink-wrap, so a call that only tests and returns would pay
+//! for the whole frame; in a recursion over a tree that is half of all calls.
+
+use cranelift_entity::SecondaryMap;
+
+use super::Optimiser;
+use super::inline::expand;
+use super::simplify::simplify;
+use crate::graph::CallGraph;
+use crate::ir::*;
+
+/// The most that a base case and its test add to each caller.
+const LARGEST_BASE: usize = 14;
+/// The largest function that is inlined into itself.
+const LARGEST_UNROLLED: usize = 48;
+
+pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
+    let graph = CallGraph::of(optimiser.program);
+    let mut peeled = SecondaryMap::<FunctionId, bool>::new();
+    let mut recursions = Vec::new();
+    for &id in graph.functions.iter().filter(|&&id| graph.callees[id].contains(&id)) {
+        let rest = split(optimiser, id);
+        peeled[id] = rest.is_some();
+        recursions.extend(rest);
+    }
+    // A peeled function is now just its base case, and a tail call of the rest.
+    for &id in graph.functions.iter().filter(|&&id| !peeled[id]).chain(&recursions) {
+        optimiser.edit(id, |optimiser, caller| {
+            let mut changed = false;
+            for (site, callee) in known_calls(caller).into_iter().filter(|call| peeled[call.1]) {
+                expand(caller, site, &optimiser.program.functions[callee]);
+                changed = true;
+            }
+            if changed {
+                simplify(optimiser, caller);
+            }
+        });
+    }
+    for id in recursions {
+        optimiser.edit(id, |optimiser, function| unroll(optimiser, id, function));
+    }
+}
+
+fn known_calls(function: &Function) -> Vec<(Label, FunctionId)> {
+    let known = |(label, continuation): (Label, &Continuation)| {
+        let Callee::Function(callee) = continuation.transfer.call()?.callee else { return None };
+        Some((label, callee))
+    };
+    function.continuations.iter().filter_map(known).collect()
+}
+
+/// Moves all but the base cases of a function to a new one.
+fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
+    let function = &optimiser.program.functions[id];
+    let entry = &function[function.entry];
+    let is_base = |&label: &Label| matches!(function[label].transfer, Transfer::Return(..));
+    let (bases, others): (Vec<_>, Vec<_>) = entry.transfer.successors().into_iter().partition(is_base);
+    let size = |label: &Label| function[*label].bindings.len() + 1;
+    // The test is evaluated again in the rest, as far as that needs its parts.
+    let repeatable = |binding: &Binding| binding.operation.effect() <= Effect::Reads;
+    if !matches!(entry.transfer, Transfer::Branch(..) | Transfer::Switch { .. })
+        || bases.is_empty()
+        || !entry.bindings.iter().all(repeatable)
+        || entry.bindings.iter().any(|binding| binding.operation == Operation::Duplicate)
+        || size(&function.entry) + bases.iter().map(size).sum::<usize>() > LARGEST_BASE
+    {
+        return None;
+    }
+    let rest = optimiser.program.functions.push(function.clone());
+    optimiser.edit(rest, |optimiser, function| {
+        let (entry, never) = (function.entry, function.new_continuation());
+        bases.iter().for_each(|&base| function[entry].transfer.redirect(base, never));
+        simplify(optimiser, function);
+    });
+    optimiser.edit(id, |optimiser, function| {
+        let (entry, recur) = (function.entry, function.new_continuation());
+        let arguments = function.parameters().iter().map(|&parameter| parameter.into()).collect();
+        let call = Call::tail(Callee::Function(rest), arguments, Span::NONE);
+        function[recur].transfer = Transfer::Call(call);
+        others.iter().for_each(|&other| function[entry].transfer.redirect(other, recur));
+        simplify(optimiser, function);
+    });
+    Some(rest)
+}
+
+fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId, function: &mut Function) {
+    let calls = known_calls(function);
+    let only_itself = calls.len() == function.calls().count() && calls.iter().all(|at| at.1 == id);
+    if only_itself && calls.len() <= 2 && function.size() <= LARGEST_UNROLLED {
+        let body = function.clone();
+        calls.into_iter().for_each(|(site, _)| expand(function, site, &body));
+        simplify(optimiser, function);
+    }
+}
