@@ -1,6 +1,7 @@
 //! The continuation-passing IR of fcc, with its conversions and optimiser.
 
 mod convert;
+mod fold;
 pub mod graph;
 pub mod ir;
 pub mod optimise;

@@ -39,6 +39,7 @@ pub fn convert(source: &core::Program, order: Order) -> Program {
         constants: Constants::default(),
         sites: PrimaryMap::new(),
         origins: PrimaryMap::new(),
+        inlinings: Inlinings::default(),
     };
     let mut converter = Converter {
         source,

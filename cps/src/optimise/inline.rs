@@ -53,7 +53,7 @@ impl Inliner {
                 }
                 optimiser.edit(id, |optimiser, caller| {
                     for (site, callee) in sites {
-                        expand(caller, site, &optimiser.program.functions[callee]);
+                        expand(optimiser.program, caller, site, callee);
                     }
                 });
                 optimiser.tidy(id);
@@ -82,7 +82,12 @@ impl Inliner {
         });
     }
 
-    fn choose(&self, program: &Program, id: FunctionId, recursive: bool) -> Vec<(Label, FunctionId)> {
+    fn choose(
+        &self,
+        program: &Program,
+        id: FunctionId,
+        recursive: bool,
+    ) -> Vec<(Label, FunctionId)> {
         let caller = &program.functions[id];
         if self.graph.callees[id].iter().all(|&callee| self.candidates[callee].is_none()) {
             return Vec::new();
@@ -93,7 +98,9 @@ impl Inliner {
         for (label, continuation) in &caller.continuations {
             let Some(call) = continuation.transfer.call() else { continue };
             let Callee::Function(callee) = call.callee else { continue };
-            let Some(candidate) = self.candidates[callee].filter(|_| callee != id) else { continue };
+            let Some(candidate) = self.candidates[callee].filter(|_| callee != id) else {
+                continue;
+            };
             let repeated = recursive || loops.innermost[label].is_some();
             let once_only = id == program.main && !repeated;
             let handed_new = call.arguments.iter().any(|&argument| is_new(&definitions, argument));
@@ -121,11 +128,15 @@ impl Inliner {
 }
 
 fn is_new(definitions: &Definitions<'_>, atom: Atom) -> bool {
-    matches!(definitions.operation(atom), Some((Operation::Construct(_) | Operation::Closure(_), _)))
+    matches!(
+        definitions.operation(atom),
+        Some((Operation::Construct(_) | Operation::Closure(_), _))
+    )
 }
 
 /// Replaces the call that ends `site` by the body of `callee`.
-pub fn expand(caller: &mut Function, site: Label, callee: &Function) {
+pub fn expand(program: &mut Program, caller: &mut Function, site: Label, callee: FunctionId) {
+    let callee = &program.functions[callee];
     let Transfer::Call(call) = std::mem::take(&mut caller[site].transfer) else {
         unreachable!("a site ends in a call");
     };
@@ -136,8 +147,7 @@ pub fn expand(caller: &mut Function, site: Label, callee: &Function) {
     for binder in callee.variables.values() {
         caller.variables.push(binder.clone());
     }
-    // What the library does is shown at the user's call of it.
-    let locate = |span: &mut Span| *span = if span.is_user() { *span } else { call.span };
+    let mut locate = |span: &mut Span| *span = program.inlinings.relocate(*span, call.span);
     let mut tail_calls = Vec::new();
     for mut copy in callee.continuations.values().cloned() {
         copy.parameters.iter_mut().for_each(shift);

@@ -3,7 +3,7 @@
 //! Before globalization no pass may lengthen the life of a functional array, merge two allocations
 //! or hoist one, since each would turn a store into a copy.
 
-pub mod arithmetic;
+mod comparison;
 mod definitions;
 mod duplicate;
 mod flatten;
@@ -90,14 +90,16 @@ impl<'a> Optimiser<'a> {
         let mut compared = FxHashSet::default();
         for function in program.functions.values() {
             let same = function.bindings().filter(|binding| binding.operation == Operation::Same);
-            compared.extend(same.map(|same| function.type_of(same.operands[0], &program.constants)));
+            compared
+                .extend(same.map(|same| function.type_of(same.operands[0], &program.constants)));
         }
         Optimiser { program, constants: SecondaryMap::new(), compared }
     }
 
     /// Lends one function out of the program.
     fn edit<T>(&mut self, id: FunctionId, edit: impl FnOnce(&mut Self, &mut Function) -> T) -> T {
-        let mut function = std::mem::replace(&mut self.program.functions[id], Function::new("", &[]));
+        let mut function =
+            std::mem::replace(&mut self.program.functions[id], Function::new("", &[]));
         let outcome = edit(self, &mut function);
         self.program.functions[id] = function;
         outcome

@@ -29,7 +29,7 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
         optimiser.edit(id, |optimiser, caller| {
             let mut changed = false;
             for (site, callee) in known_calls(caller).into_iter().filter(|call| peeled[call.1]) {
-                expand(caller, site, &optimiser.program.functions[callee]);
+                expand(optimiser.program, caller, site, callee);
                 changed = true;
             }
             if changed {
@@ -38,7 +38,7 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
         });
     }
     for id in recursions {
-        optimiser.edit(id, |optimiser, function| unroll(optimiser, id, function));
+        unroll(optimiser, id);
     }
 }
 
@@ -55,7 +55,8 @@ fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     let function = &optimiser.program.functions[id];
     let entry = &function[function.entry];
     let is_base = |&label: &Label| matches!(function[label].transfer, Transfer::Return(..));
-    let (bases, others): (Vec<_>, Vec<_>) = entry.transfer.successors().into_iter().partition(is_base);
+    let (bases, others): (Vec<_>, Vec<_>) =
+        entry.transfer.successors().into_iter().partition(is_base);
     let size = |label: &Label| function[*label].bindings.len() + 1;
     // The test is evaluated again in the rest, as far as that needs its parts.
     let repeatable = |binding: &Binding| binding.operation.effect() <= Effect::Reads;
@@ -84,12 +85,14 @@ fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     Some(rest)
 }
 
-fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId, function: &mut Function) {
+fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId) {
+    let function = &optimiser.program.functions[id];
     let calls = known_calls(function);
     let only_itself = calls.len() == function.calls().count() && calls.iter().all(|at| at.1 == id);
     if only_itself && calls.len() <= 2 && function.size() <= LARGEST_UNROLLED {
-        let body = function.clone();
-        calls.into_iter().for_each(|(site, _)| expand(function, site, &body));
-        simplify(optimiser, function);
+        let mut unrolled = function.clone();
+        calls.into_iter().for_each(|(site, _)| expand(optimiser.program, &mut unrolled, site, id));
+        simplify(optimiser, &mut unrolled);
+        optimiser.program.functions[id] = unrolled;
     }
 }

@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::arithmetic::{mirrored, negated};
+use super::comparison::{mirrored, negated};
 use super::definitions::Definitions;
 use super::single_assignment::assignment;
 use crate::graph::Flow;
@@ -76,7 +76,8 @@ impl<'a> Prover<'a> {
                     }
                 }
             };
-            let Some((&Operation::Arithmetic(test), &[left, right])) = definitions.operation(condition)
+            let Some((&Operation::Arithmetic(test), &[left, right])) =
+                definitions.operation(condition)
             else {
                 continue;
             };
@@ -96,7 +97,9 @@ impl<'a> Prover<'a> {
     }
 
     fn improve(&mut self, binding: &Binding, at: Label) -> Option<Binding> {
-        let (result, &[left, right]) = (binding.result?, &binding.operands[..]) else { return None };
+        let (result, &[left, right]) = (binding.result?, &binding.operands[..]) else {
+            return None;
+        };
         let power = match right {
             Atom::Int(divisor @ 1.., _) if divisor.count_ones() == 1 => Some(divisor),
             _ => None,
@@ -106,12 +109,15 @@ impl<'a> Prover<'a> {
                 let inside = self.at_most(left, right, -1, at) && self.at_least(left, 0, at);
                 return inside.then(|| assignment(result, Atom::bool(true)));
             }
-            (Operation::Divide, Some(power)) => (Arithmetic::ShiftRightLogical, power.ilog2().into()),
+            (Operation::Divide, Some(power)) => {
+                (Arithmetic::ShiftRightLogical, power.ilog2().into())
+            }
             (Operation::Remainder, Some(power)) => (Arithmetic::And, power - 1),
             _ => return None,
         };
         let cheaper = Operation::Arithmetic(cheaper);
-        self.at_least(left, 0, at).then(|| Binding::new(result, cheaper, &[left, Atom::int(operand)]))
+        self.at_least(left, 0, at)
+            .then(|| Binding::new(result, cheaper, &[left, Atom::int(operand)]))
     }
 
     fn at_least(&mut self, atom: Atom, bound: i128, at: Label) -> bool {
@@ -134,7 +140,8 @@ impl<'a> Prover<'a> {
             return claim.slack >= 0;
         }
         let widest = |atom, extreme: i64| if atom == ZERO { 0 } else { i128::from(extreme) };
-        let assumed = |known: &Claim| (known.low, known.high) == (low, high) && known.slack <= claim.slack;
+        let assumed =
+            |known: &Claim| (known.low, known.high) == (low, high) && known.slack <= claim.slack;
         if widest(low, i64::MAX) - widest(high, i64::MIN) <= claim.slack
             || self.hypotheses.iter().any(assumed)
         {
@@ -145,9 +152,13 @@ impl<'a> Prover<'a> {
         }
         // A lower bound on `high` is of use only against a constant.
         if low == ZERO {
-            self.raise_high(claim, at) || self.by_facts(claim, high, at) || self.by_induction(claim, high)
+            self.raise_high(claim, at)
+                || self.by_facts(claim, high, at)
+                || self.by_induction(claim, high)
         } else {
-            self.lower_low(claim, at) || self.by_facts(claim, low, at) || self.by_induction(claim, low)
+            self.lower_low(claim, at)
+                || self.by_facts(claim, low, at)
+                || self.by_induction(claim, low)
         }
     }
 
@@ -164,7 +175,8 @@ impl<'a> Prover<'a> {
             (Operation::Length, _) => self.at_most(ZERO, high, slack - HUGE / 4, at),
             (Operation::Arithmetic(Add), &[base, Atom::Int(step, _)]) => {
                 self.at_most(base, high, slack - i128::from(step), at)
-                    && (step >= 0 || self.at_least(base, i128::from(i64::MIN) - i128::from(step), at))
+                    && (step >= 0
+                        || self.at_least(base, i128::from(i64::MIN) - i128::from(step), at))
             }
             (Operation::Arithmetic(Subtract), &[base, less]) => {
                 self.at_most(base, high, slack, at)
@@ -198,7 +210,8 @@ impl<'a> Prover<'a> {
         match (operation, operands) {
             (Operation::Arithmetic(Add), &[base, Atom::Int(step, _)]) => {
                 let room = i128::from(i64::MAX) - i128::from(step);
-                self.at_least(base, -slack - i128::from(step), at) && self.at_most(base, ZERO, room, at)
+                self.at_least(base, -slack - i128::from(step), at)
+                    && self.at_most(base, ZERO, room, at)
             }
             (Operation::Select, &[_, yes, no]) => {
                 self.at_least(yes, -slack, at) && self.at_least(no, -slack, at)
@@ -212,7 +225,9 @@ impl<'a> Prover<'a> {
             (Operation::Arithmetic(Subtract), &[a, b]) => {
                 self.at_most(b, a, 0, at) && self.at_least(b, 0, at)
             }
-            (Operation::Arithmetic(And), &[a, b]) => self.at_least(b, 0, at) || self.at_least(a, 0, at),
+            (Operation::Arithmetic(And), &[a, b]) => {
+                self.at_least(b, 0, at) || self.at_least(a, 0, at)
+            }
             (Operation::Divide, &[base, Atom::Int(1.., _)])
             | (Operation::Remainder | Operation::Arithmetic(ShiftRightArithmetic), &[base, _]) => {
                 self.at_least(base, 0, at)
@@ -265,7 +280,10 @@ impl<'a> Prover<'a> {
         let fixed = |home| home != label && self.flow.dominates(home, label);
         if label == self.function.entry
             || !self.definitions.label(other).is_none_or(fixed)
-            || self.hypotheses.iter().any(|known| (known.low, known.high) == (claim.low, claim.high))
+            || self
+                .hypotheses
+                .iter()
+                .any(|known| (known.low, known.high) == (claim.low, claim.high))
         {
             return false;
         }

@@ -2,8 +2,9 @@
 
 use cranelift_entity::SecondaryMap;
 
+use crate::fold::scalar;
 use crate::ir::*;
-use crate::optimise::arithmetic::{evaluate, holds, mirrored, negated};
+use crate::optimise::comparison::{mirrored, negated};
 
 /// The operations that made the variables met so far.
 #[derive(Default)]
@@ -57,7 +58,7 @@ impl Values {
         function: &Function,
         program: &mut Program,
     ) -> Option<Atom> {
-        if let Some(value) = evaluate(&binding.operation, &binding.operands, ty) {
+        if let Some(value) = scalar(&binding.operation, &binding.operands, ty) {
             return Some(value);
         }
         let constants = &mut program.constants;
@@ -72,7 +73,10 @@ impl Values {
             }
             (&Operation::Arithmetic(arithmetic), _) => self.arithmetic(arithmetic, binding),
             (Operation::Divide, &[value, Atom::Int(1, _)]) => Some(value),
-            (Operation::Select, &[_, yes, no]) if yes == no => Some(yes),
+            (Operation::Select, &[Atom::Int(0, _), _, no]) => Some(no),
+            (Operation::Select, &[condition, yes, no]) if condition.is_constant() || yes == no => {
+                Some(yes)
+            }
             (Operation::Tag, &[value]) => self.tag(value, constants).map(Atom::int),
             (&Operation::Field(wanted, index), &[value]) => match self.data(value, constants) {
                 Some((tag, fields)) if tag == wanted => Some(fields[index as usize]),
@@ -94,7 +98,9 @@ impl Values {
                 _ => None,
             },
             (Operation::Read, &[Atom::Constant(id), Atom::Int(index, _)]) => match &constants[id] {
-                Constant::String(text) => text.get(index as usize).map(|&c| Atom::Int(c.into(), ty)),
+                Constant::String(text) => {
+                    text.get(index as usize).map(|&c| Atom::Int(c.into(), ty))
+                }
                 Constant::Farray(elements) => elements.get(index as usize).copied(),
                 _ => None,
             },
@@ -143,7 +149,9 @@ impl Values {
             | (Compare(Comparison::Equal), Atom::Int(1, TypeId::BOOL))
             | (Compare(Comparison::NotEqual), Atom::Int(0, TypeId::BOOL)) => Some(left),
             (Multiply | And, Atom::Int(0, _)) => Some(right),
-            (Compare(comparison), _) if left == right => Some(Atom::bool(holds(comparison, 0, 0))),
+            (Compare(_), _) if left == right => {
+                scalar(&binding.operation, &[Atom::UNIT; 2], TypeId::BOOL)
+            }
             _ => None,
         }
     }

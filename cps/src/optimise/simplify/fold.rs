@@ -91,7 +91,8 @@ impl Folder<'_, '_> {
     fn enter(&mut self) -> bool {
         let (label, fresh) = (self.label, self.fresh_version());
         let sources = std::mem::take(&mut self.sources[label]);
-        let mut later = self.flow.predecessors[label].iter().filter(|&&at| !self.visited.contains(at));
+        let mut later =
+            self.flow.predecessors[label].iter().filter(|&&at| !self.visited.contains(at));
         let all_known = later.clone().next().is_none();
         let reached = label == self.function.entry
             || !sources.is_empty()
@@ -171,7 +172,7 @@ impl Folder<'_, '_> {
             (Operation::Tag, &[value]) => self.tag(value).map(Atom::int),
             _ => self.values.reduce(binding, ty, self.function, self.optimiser.program),
         };
-        let key = self.key(&binding.operation, &binding.operands, ty);
+        let key = self.key(&binding.operation, &binding.operands);
         let earlier = key.as_ref().and_then(|key| self.available.get(key));
         let earlier = earlier.filter(|(from, _)| self.flow.dominates(*from, self.label));
         if let Some(value) = reduced.or(earlier.map(|found| found.1)) {
@@ -196,17 +197,14 @@ impl Folder<'_, '_> {
         true
     }
 
-    /// What identifies a computation with a result of type `ty`, if it may be merged with its like.
-    fn key(&self, operation: &Operation, operands: &[Atom], ty: TypeId) -> Option<Key> {
+    /// What identifies a computation, if it may be merged with its like.
+    fn key(&self, operation: &Operation, operands: &[Atom]) -> Option<Key> {
         let types = &self.optimiser.program.types;
         let mergeable = match operation {
             Operation::Length => {
                 return Some((Operation::Length, [self.first_version(operands[0])][..].into(), 0));
             }
-            // An array that is taken from a cell and put back must be seen to come from there.
-            Operation::Load | Operation::LoadField(..) | Operation::Read => {
-                !matches!(types[ty], Type::Farray(_) | Type::Data(_) | Type::Function(..))
-            }
+            Operation::Load | Operation::LoadField(..) => true,
             _ => operation.effect() == Effect::Pure,
         };
         let holder = operands.first().map_or(TypeId::UNIT, |&first| self.type_of(first));
@@ -216,7 +214,10 @@ impl Folder<'_, '_> {
 
     /// Notes that a computation would give `value` from here on.
     fn provide(&mut self, operation: Operation, operands: &[Atom], value: Atom) {
-        let key = self.key(&operation, operands, self.type_of(value));
+        // An array that is taken from a cell must be seen to come from there, or it has two owners.
+        let ty = self.optimiser.program.types[self.type_of(value)];
+        let plain = !matches!(ty, Type::Farray(_) | Type::Data(_) | Type::Function(..));
+        let key = self.key(&operation, operands).filter(|_| plain);
         self.available.extend(key.map(|key| (key, (self.label, value))));
     }
 
