@@ -18,6 +18,7 @@ mod term;
 
 use fcc_frontend::core::{ForeignCaller, Order, Program, exception};
 
+pub(crate) use self::arithmetic::compare;
 use self::continuation::{Continuation, Frame};
 use self::store::{Contents, Object, Store, Value, Values};
 use self::term::{Block, Code, Image, Operation, Place, Simple, Switch, Term};

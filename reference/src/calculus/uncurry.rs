@@ -1,0 +1,97 @@
+//! Multi-applications (Fradet, §5): a function that is always given n arguments takes them at once.
+//!
+//! Without them only a function's last parameter could be globalized, since a closure would hold
+//! the others.
+
+use rustc_hash::FxHashMap;
+
+use super::{Expression, Source, Type, Variable};
+
+/// `source`, whose functions all have one parameter, with as many merged as its calls allow.
+pub fn uncurry(source: &Source) -> Source {
+    Uncurry::default().expression(source, usize::MAX)
+}
+
+#[derive(Default)]
+struct Uncurry {
+    /// The new types of the variables that name functions, by their numbers.
+    types: FxHashMap<usize, Type>,
+}
+
+impl Uncurry {
+    /// Translates an expression whose value is always given at least `given` arguments.
+    fn expression(&mut self, source: &Source, given: usize) -> Source {
+        let Source { span, .. } = *source;
+        let expression = match &source.expression {
+            Expression::Constant(_) => return source.clone(),
+            Expression::Variable(variable) => return Source::variable(self.retype(variable), span),
+            Expression::Operation(operator, operands) => {
+                let operands = operands.iter().map(|operand| self.expression(operand, 0));
+                Expression::Operation(*operator, operands.collect())
+            }
+            Expression::If(parts) => {
+                Expression::If(Box::new(parts.each_ref().map(|part| self.expression(part, 0))))
+            }
+            Expression::Lambda(..) => {
+                let (parameters, body) = parameters(source, given);
+                return Source::lambda(parameters, self.expression(body, 0), span);
+            }
+            Expression::Rec(function, lambda) => {
+                let given = given.min(lambda.fewest_arguments(function));
+                let (parameters, body) = parameters(lambda, given);
+                let types: Vec<Type> = parameters.into_iter().map(|p| p.ty).collect();
+                let ty = Type::function(types, body.ty.clone());
+                self.types.insert(function.number, ty.clone());
+                let lambda = Box::new(self.expression(lambda, given));
+                return Source { expression: Expression::Rec(self.retype(function), lambda), ty, span };
+            }
+            Expression::Apply(..) => return self.application(source, given),
+        };
+        Source { expression, ty: source.ty.clone(), span }
+    }
+
+    fn application(&mut self, source: &Source, given: usize) -> Source {
+        let (head, arguments) = source.spine();
+        let mut rest = &arguments[..];
+        let mut result = if let Expression::Lambda(..) = head.expression {
+            let (parameters, body) = parameters(head, rest.len());
+            let mut values = Vec::new();
+            for (parameter, argument) in parameters.iter().zip(rest) {
+                // Only an abstraction is a known function; what computes one stays curried.
+                let given = if argument.is_value() { body.fewest_arguments(parameter) } else { 0 };
+                let value = self.expression(argument, given);
+                self.types.insert(parameter.number, value.ty.clone());
+                values.push(value);
+            }
+            rest = &rest[values.len()..];
+            let body = self.expression(body, if rest.is_empty() { given } else { 0 });
+            let parameters = parameters.iter().map(|parameter| self.retype(parameter)).collect();
+            Source::lambda(parameters, body, head.span).apply(values, source.span)
+        } else {
+            self.expression(head, rest.len())
+        };
+        while !rest.is_empty() {
+            let (taken, left) = rest.split_at(result.ty.signature().0.len());
+            let taken = taken.iter().map(|argument| self.expression(argument, 0)).collect();
+            (result, rest) = (result.apply(taken, source.span), left);
+        }
+        result
+    }
+
+    fn retype(&self, variable: &Variable) -> Variable {
+        let ty = self.types.get(&variable.number).unwrap_or(&variable.ty).clone();
+        Variable { ty, ..variable.clone() }
+    }
+}
+
+/// The leading parameters of an abstraction, at least one and at most `most`, and what is left.
+fn parameters(mut source: &Source, most: usize) -> (Vec<Variable>, &Source) {
+    let mut parameters = Vec::new();
+    while let Expression::Lambda(next, body) = &source.expression
+        && parameters.len() < most.max(1)
+    {
+        parameters.extend_from_slice(next);
+        source = body;
+    }
+    (parameters, source)
+}
