@@ -51,7 +51,7 @@ impl Converter {
             Expression::If(parts) if matches!(continuation.form(), Form::C | Form::Fin(_)) => {
                 let [test, yes, no] = &**parts;
                 let [yes, no] = [yes, no].map(|arm| self.expression(arm, continuation.clone()));
-                self.expression(test, Form::If(yes, no).into())
+                self.expression(test, Form::If(test.ty.clone(), yes, no).into())
             }
             // The arms share a larger continuation through c.
             Expression::If(_) => self.value(source).call(continuation),

@@ -60,7 +60,7 @@ impl<'a> Criteria<'a> {
             }
             Form::Variable(_) | Form::Operator(..) => Ok(()),
             // Δ3
-            Form::If(yes, no) => {
+            Form::If(_, yes, no) => {
                 self.delta(yes, &stack[1..], r)?;
                 self.delta(no, &stack[1..], r)
             }
@@ -88,6 +88,13 @@ impl<'a> Criteria<'a> {
                     Form::Variable(variable) if variable.ty == *rho => {
                         self.delta(continuation, &pushed, r)
                     }
+                    // A function that is the program's answer is judged as the paper judges f.
+                    Form::Function(..) | Form::Rec(..)
+                        if matches!(continuation.form(), Form::Fin(_)) =>
+                    {
+                        self.nfv("Δ8", "a closure", value, value)?;
+                        self.delta(value, value.ty().signature().0, OMEGA)
+                    }
                     // Δ8
                     _ => self.closure(value).and_then(|()| self.delta(continuation, &pushed, r)),
                 }
@@ -114,7 +121,7 @@ impl<'a> Criteria<'a> {
             Form::Fin(_) | Form::C | Form::Constant(..) => Ok(()),
             Form::Variable(_) | Form::Operator(..) if self.is_modifier(term) => modifies(),
             Form::Variable(_) | Form::Operator(..) => Ok(()),
-            Form::If(yes, no) => {
+            Form::If(_, yes, no) => {
                 self.theta(yes, &stack[1..], r)?;
                 self.theta(no, &stack[1..], r)
             }
@@ -192,7 +199,11 @@ impl<'a> Criteria<'a> {
         if !stack.contains(self.rho) {
             return Ok(());
         }
-        Err(refusal(rule, format!("a new {} is made above an old one on the stack", self.rho), term))
+        Err(refusal(
+            rule,
+            format!("a new {} is made above an old one on the stack", self.rho),
+            term,
+        ))
     }
 }
 

@@ -20,6 +20,7 @@ pub struct First<'a> {
     /// The top is last.
     stack: Vec<Term>,
     globals: &'a [Type],
+    last_pushed: Vec<(Type, Constant)>,
     /// How many values have been pushed. Global variables are assigned, not pushed.
     pub pushes: usize,
 }
@@ -27,12 +28,17 @@ pub struct First<'a> {
 impl<'a> First<'a> {
     /// Starts on a closed term that takes a global variable of each of these types.
     pub fn new(term: Term, globals: &'a [Type]) -> Self {
-        First { head: term, stack: Vec::new(), globals, pushes: 0 }
+        First { head: term, stack: Vec::new(), globals, last_pushed: Vec::new(), pushes: 0 }
     }
 
     /// The term that the reduction has reached.
     pub fn term(&self) -> Term {
         self.head.clone().apply(self.stack.iter().rev().cloned())
+    }
+
+    /// The constant of type `rho` that was pushed last, which a global variable would now hold.
+    pub fn last_pushed(&self, rho: &Type) -> Option<&Constant> {
+        self.last_pushed.iter().find(|(ty, _)| ty == rho).map(|(_, constant)| constant)
     }
 
     /// Reduces to the end, unless that takes more than `steps`.
@@ -42,16 +48,19 @@ impl<'a> First<'a> {
 
     /// Reduces the head redex.
     pub fn step(&mut self) -> Result<(), Stop> {
-        while let Form::Apply(continuation, value) = self.head.form() {
-            self.pushes += usize::from(self.globals.is_empty());
-            self.stack.push(value.clone());
+        while let Form::Apply(continuation, value) = self.head.clone().form() {
+            // Among global variables `C V` only hands those on, and `push` does the pushing.
+            match self.globals {
+                [] => self.push(value.clone()),
+                _ => self.stack.push(value.clone()),
+            }
             self.head = continuation.clone();
         }
         let head = self.head.clone();
         self.head = match head.form() {
             Form::Fin(_) => return Err(Stop::Answer(self.stack[0].clone())),
-            Form::If(yes, no) => match self.pop().form() {
-                Form::Constant(Constant::Scalar(0), _) => no.clone(),
+            Form::If(ty, yes, no) => match self.operand(ty) {
+                Constant::Scalar(0) => no.clone(),
                 _ => yes.clone(),
             },
             Form::Lambda(variable, body) => {
@@ -90,18 +99,18 @@ impl<'a> First<'a> {
     fn operand(&mut self, ty: &Type) -> Constant {
         let value = match self.global(ty) {
             Some(position) => self.stack[position].clone(),
-            None => self.pop(),
+            None => self.stack.remove(self.stack.len() - 1 - self.globals.len()),
         };
         let Form::Constant(constant, _) = value.form() else { unreachable!("a first-order value") };
         constant.clone()
     }
 
     fn push(&mut self, value: Term) {
+        if let Form::Constant(constant, ty) = value.form() {
+            self.last_pushed.retain(|(other, _)| other != ty);
+            self.last_pushed.push((ty.clone(), constant.clone()));
+        }
         self.pushes += 1;
         self.stack.insert(self.stack.len() - self.globals.len(), value);
-    }
-
-    fn pop(&mut self) -> Term {
-        self.stack.remove(self.stack.len() - 1 - self.globals.len())
     }
 }

@@ -52,10 +52,15 @@ impl Notation {
             Form::Rec(function, body) => {
                 write!(line, "rec {} = ", function.name).and_then(|()| self.write(body, line))
             }
-            Form::If(yes, no) => write!(line, "if{suffix}").and(self.arguments(&[yes, no], line)),
-            Form::Push(value, rest) => write!(line, "push").and(self.arguments(&[value, rest], line)),
+            Form::If(_, yes, no) => {
+                write!(line, "if{suffix}").and(self.arguments(&[yes, no], line))
+            }
+            Form::Push(value, rest) => {
+                write!(line, "push").and(self.arguments(&[value, rest], line))
+            }
             Form::Apply(head, argument) | Form::Call(head, argument) => {
-                let binds = matches!(head.form(), Form::Function(..) | Form::Lambda(..) | Form::Rec(..));
+                let binds =
+                    matches!(head.form(), Form::Function(..) | Form::Lambda(..) | Form::Rec(..));
                 self.enclosed(head, binds, line)?;
                 self.arguments(&[argument], line)
             }
@@ -74,7 +79,11 @@ impl Notation {
             line.write_char(' ')?;
             let is_atom = matches!(
                 argument.form(),
-                Form::Constant(..) | Form::Variable(_) | Form::Operator(..) | Form::Fin(_) | Form::C
+                Form::Constant(..)
+                    | Form::Variable(_)
+                    | Form::Operator(..)
+                    | Form::Fin(_)
+                    | Form::C
             );
             self.enclosed(argument, !is_atom, line)
         })

@@ -38,8 +38,8 @@ pub enum Form {
     Fin(Type),
     /// c, the only continuation variable.
     C,
-    /// ifc C₁ C₂; in the image of R, ifd.
-    If(Term, Term),
+    /// ifc C₁ C₂; in the image of R, ifd. The type is that of its test.
+    If(Type, Term, Term),
     /// λv.C, which pops the stack.
     Lambda(Variable, Term),
     /// C V, which pushes V on the stack.
@@ -83,7 +83,9 @@ impl Form {
             Form::Constant(..) | Form::Variable(_) | Form::Operator(..) => Vec::new(),
             Form::Fin(_) | Form::C => Vec::new(),
             Form::Function(_, body) | Form::Rec(_, body) | Form::Lambda(_, body) => vec![body],
-            Form::If(a, b) | Form::Apply(a, b) | Form::Call(a, b) | Form::Push(a, b) => vec![a, b],
+            Form::If(_, a, b) | Form::Apply(a, b) | Form::Call(a, b) | Form::Push(a, b) => {
+                vec![a, b]
+            }
         }
     }
 }
@@ -128,7 +130,7 @@ impl Term {
         Term::from(match self.form() {
             Form::Function(ty, body) => Form::Function(ty.clone(), change(body)),
             Form::Rec(function, body) => Form::Rec(function.clone(), change(body)),
-            Form::If(yes, no) => Form::If(change(yes), change(no)),
+            Form::If(ty, yes, no) => Form::If(ty.clone(), change(yes), change(no)),
             Form::Lambda(variable, body) => Form::Lambda(variable.clone(), change(body)),
             Form::Apply(first, second) => Form::Apply(change(first), change(second)),
             Form::Call(first, second) => Form::Call(change(first), change(second)),

@@ -68,7 +68,7 @@ impl fmt::Display for Type {
     }
 }
 
-/// A variable. No variable in whose scope it is bound has the same name.
+/// A variable.
 #[derive(Clone, Debug)]
 pub struct Variable {
     /// Its name.

@@ -1,7 +1,8 @@
 //! Multi-applications (Fradet, §5): a function that is always given n arguments takes them at once.
 //!
 //! Without them only a function's last parameter could be globalized, since a closure would hold
-//! the others.
+//! the others. For the same reason a recursive function that is called from one place is put there,
+//! as in the paper's examples: bound to a variable, it would be a closure.
 
 use rustc_hash::FxHashMap;
 
@@ -16,6 +17,8 @@ pub fn uncurry(source: &Source) -> Source {
 struct Uncurry {
     /// The new types of the variables that name functions, by their numbers.
     types: FxHashMap<usize, Type>,
+    /// The recursive functions that take the place of their variables.
+    moved: FxHashMap<usize, Source>,
 }
 
 impl Uncurry {
@@ -24,7 +27,10 @@ impl Uncurry {
         let Source { span, .. } = *source;
         let expression = match &source.expression {
             Expression::Constant(_) => return source.clone(),
-            Expression::Variable(variable) => return Source::variable(self.retype(variable), span),
+            Expression::Variable(variable) => {
+                let moved = self.moved.remove(&variable.number);
+                return moved.unwrap_or_else(|| Source::variable(self.retype(variable), span));
+            }
             Expression::Operation(operator, operands) => {
                 let operands = operands.iter().map(|operand| self.expression(operand, 0));
                 Expression::Operation(*operator, operands.collect())
@@ -43,7 +49,11 @@ impl Uncurry {
                 let ty = Type::function(types, body.ty.clone());
                 self.types.insert(function.number, ty.clone());
                 let lambda = Box::new(self.expression(lambda, given));
-                return Source { expression: Expression::Rec(self.retype(function), lambda), ty, span };
+                return Source {
+                    expression: Expression::Rec(self.retype(function), lambda),
+                    ty,
+                    span,
+                };
             }
             Expression::Apply(..) => return self.application(source, given),
         };
@@ -55,18 +65,16 @@ impl Uncurry {
         let mut rest = &arguments[..];
         let mut result = if let Expression::Lambda(..) = head.expression {
             let (parameters, body) = parameters(head, rest.len());
-            let mut values = Vec::new();
-            for (parameter, argument) in parameters.iter().zip(rest) {
-                // Only an abstraction is a known function; what computes one stays curried.
-                let given = if argument.is_value() { body.fewest_arguments(parameter) } else { 0 };
-                let value = self.expression(argument, given);
-                self.types.insert(parameter.number, value.ty.clone());
-                values.push(value);
-            }
-            rest = &rest[values.len()..];
+            let (bound, left) = rest.split_at(parameters.len());
+            rest = left;
+            let pairs = parameters.iter().zip(bound);
+            let (parameters, values): (Vec<_>, _) =
+                pairs.filter_map(|(parameter, value)| self.bind(parameter, value, body)).unzip();
             let body = self.expression(body, if rest.is_empty() { given } else { 0 });
-            let parameters = parameters.iter().map(|parameter| self.retype(parameter)).collect();
-            Source::lambda(parameters, body, head.span).apply(values, source.span)
+            match parameters.is_empty() {
+                true => body,
+                false => Source::lambda(parameters, body, head.span).apply(values, source.span),
+            }
         } else {
             self.expression(head, rest.len())
         };
@@ -76,6 +84,26 @@ impl Uncurry {
             (result, rest) = (result.apply(taken, source.span), left);
         }
         result
+    }
+
+    /// Translates `let variable = value in body`, unless the value moves to its only call.
+    fn bind(
+        &mut self,
+        variable: &Variable,
+        value: &Source,
+        body: &Source,
+    ) -> Option<(Variable, Source)> {
+        // Only an abstraction is a known function; what computes one stays curried.
+        let given = if value.is_value() { body.fewest_arguments(variable) } else { 0 };
+        let uses = || body.free_variables().into_iter().filter(|free| *free == variable).count();
+        let moves = matches!(value.expression, Expression::Rec(..)) && given > 0 && uses() == 1;
+        let value = self.expression(value, given);
+        if moves {
+            self.moved.insert(variable.number, value);
+            return None;
+        }
+        self.types.insert(variable.number, value.ty.clone());
+        Some((self.retype(variable), value))
     }
 
     fn retype(&self, variable: &Variable) -> Variable {
