@@ -30,7 +30,12 @@ impl Kind {
             Type::Unit | Type::Bool | Type::Char | Type::Int => Kind::Integer,
             Type::Float => Kind::Float,
             Type::Data(_) if is_plain(types.data(ty)) => Kind::Integer,
-            Type::Data(_) | Type::String | Type::Array(_) | Type::Farray(_) | Type::Function(..) | Type::Context => Kind::Reference,
+            Type::Data(_)
+            | Type::String
+            | Type::Array(_)
+            | Type::Farray(_)
+            | Type::Function(..)
+            | Type::Context => Kind::Reference,
         }
     }
 }
@@ -100,10 +105,12 @@ impl Layouts {
                 continue;
             };
             let record = |(tag, constructor): (Tag, &Constructor)| {
-                let kinds: Vec<_> = constructor.fields.iter().map(|it| layouts[it.ty].kind).collect();
+                let kinds: Vec<_> =
+                    constructor.fields.iter().map(|it| layouts[it.ty].kind).collect();
                 Record::new(tag, &kinds)
             };
-            let records: Vec<_> = (0..).zip(&data.constructors).map(record).collect::<Result<_, _>>()?;
+            let records: Vec<_> =
+                (0..).zip(&data.constructors).map(record).collect::<Result<_, _>>()?;
             let immediates = records.iter().filter(|record| record.offsets.is_empty()).count();
             let boxed = records.len() - immediates;
             let fits_byte = boxed == 0 && immediates <= 256;

@@ -43,9 +43,9 @@ impl Plan {
     pub fn new(program: &Program, destination: Destination) -> Result<Plan, Error> {
         let mut program = program.clone();
         for id in CallGraph::of(&program).functions {
-split::split(&mut program, id);
-}
-let layouts = Layouts::new(&program.types)?;
+            split::split(&mut program, id);
+        }
+        let layouts = Layouts::new(&program.types)?;
         let (graph, _, effects) = survey(&program, &layouts);
         for id in graph.functions {
             prepare::prepare(&mut program, id, &effects, &layouts);

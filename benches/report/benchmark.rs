@@ -21,10 +21,17 @@ impl Benchmark {
     /// Those in one folder of `benches/`, by name.
     pub fn all_in(folder: &str) -> Outcome<Vec<Benchmark>> {
         let mut benchmarks = Vec::new();
-        for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches").join(folder))? {
+        for entry in
+            fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("benches").join(folder))?
+        {
             let path = entry?.path();
-            if let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".fl")) {
-                benchmarks.push(Benchmark { name: name.into(), text: fs::read_to_string(&path)?, path });
+            if let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".fl"))
+            {
+                benchmarks.push(Benchmark {
+                    name: name.into(),
+                    text: fs::read_to_string(&path)?,
+                    path,
+                });
             }
         }
         benchmarks.sort_by(|first, second| first.name.cmp(&second.name));
@@ -46,11 +53,16 @@ impl Benchmark {
     pub fn race(&self, programs: &[PathBuf], size: Option<u64>) -> Outcome<Vec<Cost>> {
         let (arguments, expected) = match size {
             Some(size) => (size.to_string(), None),
-            None => (self.header("args").unwrap_or_default().into(), Some(fs::read(self.path.with_extension("out"))?)),
+            None => (
+                self.header("args").unwrap_or_default().into(),
+                Some(fs::read(self.path.with_extension("out"))?),
+            ),
         };
         let command = |program| {
             let mut command = Command::new(program);
-            command.args(arguments.split_whitespace()).envs(self.source().map(|path| ("FL_SOURCE", path)));
+            command
+                .args(arguments.split_whitespace())
+                .envs(self.source().map(|path| ("FL_SOURCE", path)));
             command
         };
         fastest(&mut programs.iter().map(command).collect::<Vec<_>>(), expected.as_deref())
@@ -86,7 +98,10 @@ impl Workshop {
         if let Some(source) = benchmark.source() {
             command.arg("--source").arg(source);
         }
-        self.build(command.args(flags).arg(&benchmark.path), &format!("{}-fcc{}", benchmark.name, flags.concat()))
+        self.build(
+            command.args(flags).arg(&benchmark.path),
+            &format!("{}-fcc{}", benchmark.name, flags.concat()),
+        )
     }
 
     pub fn with_and_without_globalization(&self, benchmark: &Benchmark) -> Outcome<[PathBuf; 2]> {
@@ -103,7 +118,10 @@ impl Workshop {
 
     pub fn c(&self, benchmark: &Benchmark) -> Outcome<PathBuf> {
         let source = benchmark.path.with_extension("c");
-        self.build(Command::new("cc").arg("-O2").arg(source).arg("-lm"), &format!("{}-c", benchmark.name))
+        self.build(
+            Command::new("cc").arg("-O2").arg(source).arg("-lm"),
+            &format!("{}-c", benchmark.name),
+        )
     }
 
     fn build(&self, command: &mut Command, name: &str) -> Outcome<PathBuf> {

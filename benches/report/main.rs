@@ -24,7 +24,8 @@ const TABLES: [(&str, Table); 7] = [
 ];
 
 fn main() -> ExitCode {
-    let (flags, wanted): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|it| it.starts_with('-'));
+    let (flags, wanted): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|it| it.starts_with('-'));
     // `cargo test --all-targets` runs this too, without the flag.
     if !flags.iter().any(|flag| flag == "--bench") {
         return ExitCode::SUCCESS;
@@ -76,11 +77,15 @@ fn against_peers(workshop: &Workshop, folder: &str) -> Outcome<()> {
             *sum += ratio.ln();
             cells.extend([format!("{:.3}", peer.seconds), format!("{ratio:.2}")]);
         }
-        cells.extend([costs[0].megabytes, costs[1].megabytes, costs[0].copies].map(|it| it.to_string()));
+        cells.extend(
+            [costs[0].megabytes, costs[1].megabytes, costs[0].copies].map(|it| it.to_string()),
+        );
         row(&benchmark.name, &cells);
     }
-    let mean = |sum: f64| [String::new(), format!("**{:.2}**", (sum / benchmarks.len() as f64).exp())];
-    let mut cells: Vec<_> = [String::new()].into_iter().chain(logarithms.into_iter().flat_map(mean)).collect();
+    let mean =
+        |sum: f64| [String::new(), format!("**{:.2}**", (sum / benchmarks.len() as f64).exp())];
+    let mut cells: Vec<_> =
+        [String::new()].into_iter().chain(logarithms.into_iter().flat_map(mean)).collect();
     cells.resize(titles.len(), String::new());
     row("geometric mean", &cells);
     Ok(())

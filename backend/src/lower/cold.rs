@@ -14,7 +14,10 @@ pub fn continuations(plan: &Plan, function: &Function, flow: &Flow) -> EntitySet
         let fails = match &function[label].transfer {
             Transfer::Raise(..) | Transfer::Unreachable => true,
             Transfer::Return(..) => false,
-            Transfer::Call(call) => match call.returns { Some(returns) => cold.contains(returns), None => !plan.may(May::RETURN, function, call) },
+            Transfer::Call(call) => match call.returns {
+                Some(returns) => cold.contains(returns),
+                None => !plan.may(May::RETURN, function, call),
+            },
             // A failed check under a local handler.
             Transfer::Jump(_, arguments, _)
                 if is_constant_exception(function, label, arguments) =>

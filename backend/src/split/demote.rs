@@ -40,7 +40,11 @@ pub fn demote(function: &mut Function, flow: &Flow, owners: &Owners, types: &mut
 }
 
 /// Scans the spans from binding to last use in another piece, and refuses those that find no room.
-fn surplus(function: &Function, flow: &Flow, is_foreign: impl Fn(Variable, Label) -> bool) -> Vec<Variable> {
+fn surplus(
+    function: &Function,
+    flow: &Flow,
+    is_foreign: impl Fn(Variable, Label) -> bool,
+) -> Vec<Variable> {
     let mut last_use = SecondaryMap::<Variable, Option<u32>>::new();
     for &label in &flow.order {
         function[label].for_each_atom(|atom| {
@@ -66,7 +70,11 @@ fn surplus(function: &Function, flow: &Flow, is_foreign: impl Fn(Variable, Label
 }
 
 /// One array serves each kind of word: the back end asks no more of a type than its kind.
-fn make_cells(function: &mut Function, surplus: &[Variable], types: &mut Types) -> (Cells, Vec<Binding>) {
+fn make_cells(
+    function: &mut Function,
+    surplus: &[Variable],
+    types: &mut Types,
+) -> (Cells, Vec<Binding>) {
     let (mut cells, mut arrays) = (Cells::new(), Vec::new());
     for element in [TypeId::INT, TypeId::FLOAT, TypeId::EXCEPTION] {
         let array = function.new_variable(types.intern(Type::Array(element)));
@@ -82,10 +90,16 @@ fn make_cells(function: &mut Function, surplus: &[Variable], types: &mut Types) 
     (cells, arrays)
 }
 
-fn rewrite(function: &mut Function, label: Label, cells: &Cells, is_foreign: impl Fn(Variable) -> bool) {
+fn rewrite(
+    function: &mut Function,
+    label: Label,
+    cells: &Cells,
+    is_foreign: impl Fn(Variable) -> bool,
+) {
     let Continuation { parameters, bindings, mut transfer } = std::mem::take(&mut function[label]);
     let store = |variable: Variable| {
-        cells[variable].map(|[array, index]| binding(None, Operation::Store, &[array, index, variable.into()]))
+        cells[variable]
+            .map(|[array, index]| binding(None, Operation::Store, &[array, index, variable.into()]))
     };
     let mut load = |atom: &mut Atom, output: &mut Vec<Binding>| {
         if let Some(variable) = atom.variable().filter(|&it| is_foreign(it))

@@ -93,11 +93,14 @@ fn owners(flow: &Flow, mut cuts: EntitySet<Label>) -> Owners {
         owners.clear();
         for &label in &flow.order {
             let above = flow.dominator[label].and_then(|parent| owners[parent]);
-            let is_root = above.is_none() || cuts.contains(label) || is_shared(&owners, label, above);
+            let is_root =
+                above.is_none() || cuts.contains(label) || is_shared(&owners, label, above);
             owners[label] = if is_root { Some(label) } else { above };
         }
         // Only now are the sources of back edges known.
-        let late = |&label: &Label| owners[label] != Some(label) && is_shared(&owners, label, owners[label]);
+        let late = |&label: &Label| {
+            owners[label] != Some(label) && is_shared(&owners, label, owners[label])
+        };
         let late: Vec<_> = flow.order.iter().copied().filter(late).collect();
         if late.is_empty() {
             return owners;
@@ -117,14 +120,26 @@ struct Piece<'a> {
 }
 
 impl<'a> Piece<'a> {
-    fn new(whole: &'a Function, live: &'a LiveIn, pieces: &'a FxHashMap<Label, FunctionId>) -> Self {
+    fn new(
+        whole: &'a Function,
+        live: &'a LiveIn,
+        pieces: &'a FxHashMap<Label, FunctionId>,
+    ) -> Self {
         let function = Function::new(whole.name.clone(), &whole.results);
-        Piece { whole, live, pieces, function, variables: FxHashMap::default(), labels: FxHashMap::default() }
+        Piece {
+            whole,
+            live,
+            pieces,
+            function,
+            variables: FxHashMap::default(),
+            labels: FxHashMap::default(),
+        }
     }
 
     /// The first of `members` is the root.
     fn build(mut self, members: &[Label]) -> Function {
-        self.labels = members.iter().map(|&label| (label, self.function.new_continuation())).collect();
+        self.labels =
+            members.iter().map(|&label| (label, self.function.new_continuation())).collect();
         let (root, entry) = (members[0], self.function.entry);
         let arguments = self.parameters_like(entry, root);
         for &variable in &self.live[root] {

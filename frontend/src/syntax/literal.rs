@@ -92,7 +92,9 @@ pub fn character(text: &str, span: Span, warnings: &mut Vec<Diagnostic>) -> Resu
     if inner.starts_with('\\') {
         return match byte_escape(inner).filter(|&(_, length)| length == inner.len()) {
             Some((code, _)) => byte(code, span),
-            None => Err(Diagnostic::error(span, "unknown escape in a character").with_hint(ESCAPES)),
+            None => {
+                Err(Diagnostic::error(span, "unknown escape in a character").with_hint(ESCAPES))
+            }
         };
     }
     match verbatim(inner, span, warnings)[..] {
@@ -103,7 +105,11 @@ pub fn character(text: &str, span: Span, warnings: &mut Vec<Diagnostic>) -> Resu
 }
 
 /// A string, from its text with both quotes.
-pub fn string(text: &str, span: Span, warnings: &mut Vec<Diagnostic>) -> Result<Vec<u8>, Diagnostic> {
+pub fn string(
+    text: &str,
+    span: Span,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<u8>, Diagnostic> {
     let mut rest = &text[1..text.len() - 1];
     let mut bytes = Vec::with_capacity(rest.len());
     let mut unknown = None;

@@ -151,7 +151,9 @@ impl Parser<'_> {
             Token::LeftBracket | Token::LeftArray => Self::list_or_array,
             Token::LeftBrace => Self::record,
             Token::Prefix => Self::prefixed,
-            token if token.is_literal() => |parser| parser.literal(false).map(ExpressionKind::Literal),
+            token if token.is_literal() => {
+                |parser| parser.literal(false).map(ExpressionKind::Literal)
+            }
             _ => return Err(self.expected("an expression")),
         };
         parse(self).map(|kind| self.finish(start, kind))

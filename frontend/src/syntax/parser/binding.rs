@@ -91,7 +91,10 @@ impl Parser<'_> {
     /// `: t = e`, as the body of a function.
     fn function_body(&mut self, start: Span, parameters: Vec<Parameter>) -> Parsed<Expression> {
         let body = self.annotated_body()?;
-        Ok(Expression { span: start.to(body.span), kind: ExpressionKind::Fun(parameters, body.into()) })
+        Ok(Expression {
+            span: start.to(body.span),
+            kind: ExpressionKind::Fun(parameters, body.into()),
+        })
     }
 
     /// `: type a b. t = e`
@@ -197,7 +200,8 @@ impl Parser<'_> {
     /// `type a b`
     fn type_parameters(&mut self) -> Parsed<Vec<Parameter>> {
         self.advance();
-        let mut parameters = vec![Parameter::Type(self.expect_name(Token::Lower, "a type's name")?)];
+        let mut parameters =
+            vec![Parameter::Type(self.expect_name(Token::Lower, "a type's name")?)];
         while self.at(Token::Lower) {
             parameters.push(Parameter::Type(self.take_name()));
         }

@@ -115,7 +115,8 @@ impl Parser<'_> {
         let construct = match self.peek() {
             Token::Error => return self.lexical_error.clone(),
             Token::ObjectKeyword => {
-                let hint = format!("`{}` is still a keyword, and cannot be a name", self.spelling());
+                let hint =
+                    format!("`{}` is still a keyword, and cannot be a name", self.spelling());
                 return Some(self.left_out(LeftOut::Objects).with_hint(hint));
             }
             Token::Hash if self.starts_phrase() => LeftOut::Directives,
@@ -130,7 +131,9 @@ impl Parser<'_> {
 
     fn starts_phrase(&self) -> bool {
         let before = &self.text[..self.span().start as usize];
-        self.position == 0 || before.ends_with('\n') || self.previous().token == Token::DoubleSemicolon
+        self.position == 0
+            || before.ends_with('\n')
+            || self.previous().token == Token::DoubleSemicolon
     }
 
     fn plain_mismatch(&self, what: &str) -> Diagnostic {

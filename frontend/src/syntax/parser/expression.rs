@@ -118,7 +118,9 @@ impl Parser<'_> {
                 ExpressionKind::Static(Box::new(left))
             }
             Token::Attribute => return Ok(left),
-            Token::Comma => ExpressionKind::Tuple(self.operands_after(left, Token::Comma, right)?),
+            Token::Comma => {
+                ExpressionKind::Tuple(self.operands_after(left, Token::Comma, right)?)
+            }
             Token::Cons => {
                 let mut elements = self.operands_after(left, Token::Cons, right)?;
                 let tail = elements.pop().map(Box::new);

@@ -386,7 +386,9 @@ impl Parser<'_> {
                 self.keyword()?;
                 SpecificationKind::Include(self.module_type()?)
             }
-            Token::Let if self.ahead(2) == Token::Colon => return Err(let_in_signature(self.span())),
+            Token::Let if self.ahead(2) == Token::Colon => {
+                return Err(let_in_signature(self.span()));
+            }
             _ => return Ok(None),
         }))
     }
