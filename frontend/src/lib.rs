@@ -35,5 +35,10 @@ pub fn compile(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Program, Vec<Diagnostic>> {
     let typed = typing::check(sources, main, order, loader, warnings)?;
-    elaborate::elaborate(typed, sources, static_source).map_err(|error| vec![error])
+    let mut program =
+        elaborate::elaborate(typed, sources, static_source).map_err(|error| vec![error])?;
+    if order == Order::Need {
+        library::evaluate_strict_code_by_value(&mut program, sources);
+    }
+    Ok(program)
 }

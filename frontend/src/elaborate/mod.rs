@@ -65,7 +65,7 @@ pub fn elaborate(
     let (library, own) = program.statements.split_at(program.prologue);
     let mut own = elaborator.statements(own);
     own.extend(elaborator.run_at_exit());
-    let on_uncaught = elaborator.support("Stdlib.Internal.report_uncaught");
+    let on_uncaught = elaborator.support("Stdlib.report_uncaught");
     let library = elaborator.statements(library);
 
     let mut statements = elaborator.derived_functions();
@@ -176,7 +176,7 @@ impl Elaborator<'_> {
         if self.demands[*self.support.get("Stdlib.at_exit")?].is_empty() {
             return None;
         }
-        let finish = self.support("Stdlib.Internal.finish");
+        let finish = self.support("Stdlib.do_at_exit");
         Some(Statement::Do(finish.apply([Expression::unit()], TypeId::UNIT)))
     }
 
