@@ -1,10 +1,11 @@
 //! Inlining, callees first. A function that is used once and is a loop becomes a continuation of
 //! its caller this way, which is contification.
 
-use cranelift_entity::{EntityRef, SecondaryMap};
+use cranelift_entity::SecondaryMap;
 
 use super::Optimiser;
 use super::definitions::Definitions;
+use super::expand::expand;
 use crate::graph::{CallGraph, Flow, Loops};
 use crate::ir::*;
 
@@ -51,11 +52,7 @@ impl Inliner {
                 if sites.is_empty() {
                     continue;
                 }
-                optimiser.edit(id, |optimiser, caller| {
-                    for (site, callee) in sites {
-                        expand(optimiser.program, caller, site, callee);
-                    }
-                });
+                optimiser.edit(id, |optimiser, caller| expand(optimiser.program, caller, &sites));
                 optimiser.tidy(id);
                 inliner.assess(optimiser.program, id);
                 changed = true;
@@ -132,75 +129,4 @@ fn is_new(definitions: &Definitions<'_>, atom: Atom) -> bool {
         definitions.operation(atom),
         Some((Operation::Construct(_) | Operation::Closure(_), _))
     )
-}
-
-/// Replaces the call that ends `site` by the body of `callee`.
-pub fn expand(program: &mut Program, caller: &mut Function, site: Label, callee: FunctionId) {
-    let callee = &program.functions[callee];
-    let Transfer::Call(call) = std::mem::take(&mut caller[site].transfer) else {
-        unreachable!("a site ends in a call");
-    };
-    let raises = callee.continuations.values().any(|at| matches!(at.transfer, Transfer::Raise(..)));
-    let catch = call.handler.filter(|_| raises).map(|handler| open_to_jumps(caller, handler));
-    let (labels, variables) = (caller.continuations.len(), caller.variables.len());
-    let shift = |variable: &mut Variable| *variable = Variable::new(variables + variable.index());
-    for binder in callee.variables.values() {
-        caller.variables.push(binder.clone());
-    }
-    let mut locate = |span: &mut Span| *span = program.inlinings.relocate(*span, call.span);
-    let mut tail_calls = Vec::new();
-    for mut copy in callee.continuations.values().cloned() {
-        copy.parameters.iter_mut().for_each(shift);
-        for binding in &mut copy.bindings {
-            binding.result.iter_mut().for_each(shift);
-            locate(&mut binding.span);
-        }
-        copy.for_each_atom_mut(|atom| {
-            if let Atom::Variable(variable) = atom {
-                shift(variable);
-            }
-        });
-        copy.transfer.for_each_successor_mut(|label| *label = Label::new(labels + label.index()));
-        match (&mut copy.transfer, call.returns, catch) {
-            (Transfer::Return(results, span), Some(returns), _) => {
-                locate(span);
-                copy.transfer = Transfer::Jump(returns, std::mem::take(results), *span);
-            }
-            (&mut Transfer::Raise(exception, span), _, Some(catch)) => {
-                copy.transfer = Transfer::Jump(catch, [exception][..].into(), span);
-            }
-            (Transfer::Call(inner), ..) => {
-                locate(&mut inner.span);
-                inner.handler = inner.handler.or(call.handler);
-                tail_calls.extend(inner.returns.is_none().then(|| caller.continuations.next_key()));
-            }
-            (Transfer::Jump(.., span), ..) if *span != Span::NONE => locate(span),
-            _ => {}
-        }
-        caller.continuations.push(copy);
-    }
-    for label in tail_calls {
-        let returns = call.returns.map(|returns| caller.forwarder(returns));
-        if let Transfer::Call(inner) = &mut caller[label].transfer {
-            inner.returns = returns;
-        }
-    }
-    let entry = Label::new(labels + callee.entry.index());
-    caller[site].transfer = Transfer::Jump(entry, call.arguments, call.span);
-}
-
-/// A continuation that does what `handler` does, and that jumps may lead to.
-fn open_to_jumps(function: &mut Function, handler: Label) -> Label {
-    let Continuation { parameters, bindings, transfer } = &function[handler];
-    if let Transfer::Jump(target, arguments, _) = transfer
-        && bindings.is_empty()
-        && arguments[..] == [parameters[0].into()]
-    {
-        return *target;
-    }
-    let body = std::mem::take(&mut function[handler]);
-    let catch = function.continuations.push(body);
-    let exception = function.add_parameter(handler, TypeId::EXCEPTION);
-    function[handler].transfer = Transfer::Jump(catch, [exception.into()][..].into(), Span::NONE);
-    catch
 }

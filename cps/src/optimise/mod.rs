@@ -6,6 +6,7 @@
 mod comparison;
 mod definitions;
 mod duplicate;
+mod expand;
 mod flatten;
 mod globals;
 mod higher_order;

@@ -5,7 +5,7 @@
 use cranelift_entity::SecondaryMap;
 
 use super::Optimiser;
-use super::inline::expand;
+use super::expand::expand;
 use super::simplify::simplify;
 use crate::graph::CallGraph;
 use crate::ir::*;
@@ -27,12 +27,10 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
     // A peeled function is now just its base case, and a tail call of the rest.
     for &id in graph.functions.iter().filter(|&&id| !peeled[id]).chain(&recursions) {
         optimiser.edit(id, |optimiser, caller| {
-            let mut changed = false;
-            for (site, callee) in known_calls(caller).into_iter().filter(|call| peeled[call.1]) {
-                expand(optimiser.program, caller, site, callee);
-                changed = true;
-            }
-            if changed {
+            let mut sites = known_calls(caller);
+            sites.retain(|&(_, callee)| peeled[callee]);
+            if !sites.is_empty() {
+                expand(optimiser.program, caller, &sites);
                 simplify(optimiser, caller);
             }
         });
@@ -91,7 +89,7 @@ fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId) {
     let only_itself = calls.len() == function.calls().count() && calls.iter().all(|at| at.1 == id);
     if only_itself && calls.len() <= 2 && function.size() <= LARGEST_UNROLLED {
         let mut unrolled = function.clone();
-        calls.into_iter().for_each(|(site, _)| expand(optimiser.program, &mut unrolled, site, id));
+        expand(optimiser.program, &mut unrolled, &calls);
         simplify(optimiser, &mut unrolled);
         optimiser.program.functions[id] = unrolled;
     }

@@ -174,7 +174,9 @@ impl Folder<'_, '_> {
         };
         let key = self.key(&binding.operation, &binding.operands);
         let earlier = key.as_ref().and_then(|key| self.available.get(key));
-        let earlier = earlier.filter(|(from, _)| self.flow.dominates(*from, self.label));
+        let earlier = earlier.filter(|&&(from, value)| {
+            self.flow.dominates(from, self.label) && self.type_of(value) == ty
+        });
         if let Some(value) = reduced.or(earlier.map(|found| found.1)) {
             self.substitution.insert(result, value);
             return false;
