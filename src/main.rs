@@ -1,3 +1,22 @@
-//! The `fcc` command.
+//! The `fcc` command. All input and output is here: the other crates take and give data.
+//!
+//! [`options`] reads the command line, [`commands`] acts on it, and [`pipeline`] lists the passes.
 
-fn main() {}
+mod bench;
+mod commands;
+mod diagnostics;
+mod failure;
+mod files;
+mod link;
+mod options;
+mod pipeline;
+mod process;
+mod session;
+mod terminal;
+
+use clap::Parser;
+
+fn main() {
+    let command_line = options::CommandLine::parse();
+    process::run(|| commands::execute(command_line))
+}

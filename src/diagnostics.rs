@@ -1,0 +1,147 @@
+//! Draws errors and warnings: as text with the source line marked, or as JSON for editors.
+
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use fcc_frontend::diagnostic::{Diagnostic, Severity};
+use fcc_frontend::source::{SourceFile, Sources, stray_byte};
+use fcc_frontend::span::Span;
+use serde_json::{Value, json};
+
+/// The most diagnostics that are drawn as text.
+const MOST_SHOWN: usize = 50;
+/// A span of more lines is marked on its first alone.
+const MOST_MARKED_LINES: u32 = 8;
+/// Marks that are further apart are drawn in separate excerpts.
+const MOST_EXCERPT_BYTES: u32 = 20_000;
+/// How much of such an enormous line is shown on each side of where a mark starts.
+const CROPPED_BYTES: usize = 40;
+
+/// Diagnostics as text, each followed by an empty line if it quotes the source.
+pub fn text(diagnostics: &[Diagnostic], sources: &Sources, colour: bool) -> String {
+    let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+    let mut text = String::new();
+    for diagnostic in diagnostics.iter().take(MOST_SHOWN) {
+        let drawn = renderer.render(&[group(diagnostic, sources)]);
+        let readable = |shown| stray_byte(shown).map_or(shown, |_| char::REPLACEMENT_CHARACTER);
+        text.extend(drawn.chars().map(readable));
+        text += if diagnostic.span.is_user() { "\n\n" } else { "\n" };
+    }
+    if diagnostics.len() > MOST_SHOWN {
+        let more = diagnostics.len() - MOST_SHOWN;
+        text += &format!("… and {more} more, which `fcc check --format json` lists\n");
+    }
+    text
+}
+
+/// A span with what is to be said of it.
+struct Mark<'a> {
+    kind: AnnotationKind,
+    span: Span,
+    label: Option<&'a str>,
+}
+
+fn group<'a>(diagnostic: &'a Diagnostic, sources: &'a Sources) -> Group<'a> {
+    let level = match diagnostic.severity {
+        Severity::Error => Level::ERROR,
+        Severity::Warning => Level::WARNING,
+    };
+    let mut group = Group::with_title(level.primary_title(&diagnostic.message));
+    let mut marks = marks(diagnostic);
+    while let Some(&Mark { span: anchor, .. }) = marks.first()
+        && let Some(file) = sources.get(anchor.file)
+    {
+        let is_near = |mark: &Mark| {
+            mark.span.file == anchor.file && mark.span.start.abs_diff(anchor.start) < MOST_EXCERPT_BYTES
+        };
+        let (near, far) = marks.into_iter().partition(is_near);
+        group = excerpt(group, file, near);
+        marks = far;
+    }
+    group.elements(diagnostic.hints.iter().map(|hint| Level::HELP.message(hint)))
+}
+
+/// The marks in the user's own files, the primary one first. A label on its span becomes its text.
+fn marks(diagnostic: &Diagnostic) -> Vec<Mark<'_>> {
+    let mut marks = vec![Mark { kind: AnnotationKind::Primary, span: diagnostic.span, label: None }];
+    for (span, label) in &diagnostic.labels {
+        if *span == diagnostic.span && marks[0].label.is_none() {
+            marks[0].label = Some(label);
+        } else {
+            marks.push(Mark { kind: AnnotationKind::Context, span: *span, label: Some(label) });
+        }
+    }
+    marks.retain(|mark| mark.span.is_user());
+    marks
+}
+
+/// Adds the lines that `marks` touch. The renderer gets only those, since its time is that of all
+/// the text it is given.
+fn excerpt<'a>(group: Group<'a>, file: &'a SourceFile, mut marks: Vec<Mark<'a>>) -> Group<'a> {
+    let line_of = |offset| file.line_and_byte(offset).0;
+    let extent = |line| file.line(line).map_or(0..0, |(start, text)| start..start + text.len() as u32);
+    for Mark { span, .. } in &mut marks {
+        span.end = span.end.max(span.start);
+        if line_of(span.end) - line_of(span.start) >= MOST_MARKED_LINES {
+            span.end = extent(line_of(span.start)).end;
+        }
+    }
+    let first = marks.iter().map(|mark| line_of(mark.span.start)).min().unwrap_or(1);
+    let last = marks.iter().map(|mark| line_of(mark.span.end)).max().unwrap_or(1);
+    let (start, end) = (extent(first).start, extent(last).end);
+    if end - start > 4 * MOST_EXCERPT_BYTES {
+        return marks.iter().fold(group, |group, mark| cropped(group, file, mark));
+    }
+    let snippet = Snippet::source(&file.text()[start as usize..end as usize])
+        .path(file.name())
+        .line_start(first as usize)
+        .annotations(marks.iter().map(|mark| annotation(mark, start, end)));
+    group.element(snippet)
+}
+
+/// Adds a little of the line on which `mark` starts.
+fn cropped<'a>(group: Group<'a>, file: &'a SourceFile, mark: &Mark<'a>) -> Group<'a> {
+    let place = file.location(mark.span.start);
+    let (line_start, line) = file.line(place.line).unwrap_or_default();
+    let offset = (mark.span.start - line_start) as usize;
+    let from = line.floor_char_boundary(offset.saturating_sub(CROPPED_BYTES));
+    let to = line.floor_char_boundary(offset + CROPPED_BYTES);
+    let origin = Origin::path(file.name()).line(place.line as usize);
+    let snippet = Snippet::source(&line[from..to])
+        .line_start(place.line as usize)
+        .annotation(annotation(mark, line_start + from as u32, line_start + to as u32));
+    group.element(origin.char_column(place.column as usize)).element(snippet)
+}
+
+/// A mark within the excerpt from `start` to `end`.
+fn annotation<'a>(mark: &Mark<'a>, start: u32, end: u32) -> Annotation<'a> {
+    let within = |offset: u32| (offset.min(end) - start) as usize;
+    mark.kind.span(within(mark.span.start)..within(mark.span.end)).label(mark.label)
+}
+
+/// Diagnostics as `{"diagnostics": […]}`.
+pub fn json(diagnostics: &[Diagnostic], sources: &Sources) -> Value {
+    let one = |diagnostic: &Diagnostic| {
+        let labels = diagnostic.labels.iter().filter(|(span, _)| span.is_user());
+        let mut object = located(diagnostic.span, &diagnostic.message, sources);
+        object["severity"] = json!(match diagnostic.severity {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        });
+        object["labels"] = labels.map(|(span, text)| located(*span, text, sources)).collect();
+        object["hints"] = json!(diagnostic.hints);
+        object
+    };
+    json!({ "diagnostics": diagnostics.iter().map(one).collect::<Value>() })
+}
+
+fn located(span: Span, message: &str, sources: &Sources) -> Value {
+    let place = |start| sources.location(Span { start, ..span }).filter(|_| span.is_user());
+    let (start, end) = (place(span.start), place(span.end));
+    json!({
+        "message": message,
+        "file": start.map(|start| start.file),
+        "line": start.map(|start| start.line),
+        "column": start.map(|start| start.column),
+        "end_line": end.map(|end| end.line),
+        "end_column": end.map(|end| end.column),
+    })
+}

@@ -1,0 +1,131 @@
+//! The whole compiler, as a list of passes.
+//!
+//! Text becomes the typed core in [`front_end`], the core becomes the IR in [`lower`], which runs
+//! [`PASSES`] over it, and the back end makes that an object file or loads it into memory.
+
+use std::path::Path;
+
+use fcc_analysis::{Condition, Report};
+use fcc_cps::ir;
+use fcc_frontend::core;
+
+use crate::failure::{Failure, Outcome};
+use crate::link;
+use crate::options::Stage;
+use crate::session::Session;
+
+/// The IR, and what the analysis found in it.
+struct Unit {
+    program: ir::Program,
+    report: Report,
+}
+
+type Pass = fn(&mut Unit, &mut Session) -> Outcome;
+
+/// The passes over the IR in order, each with the first stage that shows its work.
+const PASSES: &[(&str, Stage, Pass)] = &[
+    // Δ is the sharper the more calls are known and the fewer values are boxed.
+    ("simplify", Stage::Simplified, simplify),
+    ("globalize", Stage::Globalized, globalize),
+    // These move and merge code, which is safe only once each update has its verdict.
+    ("optimise", Stage::Optimised, optimise),
+];
+
+fn simplify(unit: &mut Unit, _: &mut Session) -> Outcome {
+    fcc_cps::optimise::before_globalization(&mut unit.program);
+    Ok(())
+}
+
+fn globalize(unit: &mut Unit, session: &mut Session) -> Outcome {
+    if session.options.no_globalize {
+        return Ok(());
+    }
+    let ignored = std::env::var("FCC_UNSOUND_IGNORE").ok().and_then(|name| Condition::named(&name));
+    let options = fcc_analysis::Options { reorder: !session.options.no_reorder, ignored };
+    unit.report = fcc_analysis::globalize(&mut unit.program, options);
+    Ok(())
+}
+
+fn optimise(unit: &mut Unit, _: &mut Session) -> Outcome {
+    fcc_cps::optimise::after_globalization(&mut unit.program);
+    Ok(())
+}
+
+/// Reads, parses and types the program in `file`, with the modules that it mentions.
+pub fn front_end(session: &mut Session, file: &Path) -> Outcome<core::Program> {
+    FRONT
+}
+
+/// The IR at `stage`. Broken guarantees are in the report.
+fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Unit> {
+    let order = session.options.order;
+    let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
+    verify(session, &program, "convert");
+    let mut unit = Unit { program, report: Report::default() };
+    for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {
+        session.pass(name, |session| pass(&mut unit, session))?;
+        verify(session, &unit.program, name);
+    }
+    Ok(unit)
+}
+
+/// Checks the IR's invariants in a debug build, or if `FCC_VERIFY` is set.
+fn verify(session: &mut Session, program: &ir::Program, after: &str) {
+    if (cfg!(debug_assertions) || std::env::var_os("FCC_VERIFY").is_some())
+        && let Err(problem) = session.pass("verify", |_| fcc_cps::verify(program))
+    {
+        panic!("the IR is broken after `{after}`: {problem}");
+    }
+}
+
+/// The IR at `stage`, of a program that keeps its guarantees.
+fn accept(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<ir::Program> {
+    let Unit { program, report } = lower(session, core, stage)?;
+    if report.errors.is_empty() { Ok(program) } else { Err(Failure::Rejected(report.errors)) }
+}
+
+/// Runs every pass that can reject a program.
+pub fn check(session: &mut Session, core: core::Program) -> Outcome {
+    accept(session, core, Stage::Globalized).map(drop)
+}
+
+/// The verdicts on a program.
+pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<Report> {
+    lower(session, core, Stage::Globalized).map(|unit| unit.report)
+}
+
+/// What `--emit` writes.
+pub fn emit(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Vec<u8>> {
+    match stage {
+        Stage::Core => Ok(core.to_string().into()),
+        Stage::Cps | Stage::Simplified | Stage::Globalized | Stage::Optimised => {
+            Ok(lower(session, core, stage)?.program.to_string().into())
+        }
+        Stage::Clif => generate(session, core, fcc_backend::clif).map(Vec::from),
+        Stage::Asm => generate(session, core, fcc_backend::assembly).map(Vec::from),
+        Stage::Obj => generate(session, core, fcc_backend::object),
+    }
+}
+
+/// The bytes of a native executable.
+pub fn executable(session: &mut Session, core: core::Program) -> Outcome<Vec<u8>> {
+    let object = generate(session, core, fcc_backend::object)?;
+    session.pass("link", |_| link::executable(&object))
+}
+
+/// Machine code in this process's memory.
+pub fn load(session: &mut Session, core: core::Program) -> Outcome<fcc_backend::Loaded> {
+    generate(session, core, fcc_backend::load)
+}
+
+fn generate<T>(
+    session: &mut Session,
+    core: core::Program,
+    back_end: fn(&ir::Program) -> Result<T, fcc_backend::Error>,
+) -> Outcome<T> {
+    let program = accept(session, core, Stage::Optimised)?;
+    session.pass("generate code", |_| back_end(&program)).map_err(|error| match error {
+        fcc_backend::Error::Cranelift(_) => panic!("{error}"),
+        _ => Failure::program(error.to_string()),
+    })
+}

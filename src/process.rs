@@ -1,0 +1,81 @@
+//! How the compiler's process is set up: its stack, its allocator, and how it ends when it is broken.
+
+use std::io::Write;
+
+use crate::failure::INTERNAL_ERROR;
+
+/// Room for every pass to recurse to the nesting limit. Only the pages that are used are paid for.
+const STACK_BYTES: u64 = 1 << 30;
+
+/// Under `ulimit -v` the stack takes at most this part, which leaves the rest to a program in the JIT.
+const STACK_SHARE: u64 = 6;
+
+const REQUEST: &str = "This is a fault of fcc, not of your program. Please report it, with the program \
+    and the output of `fcc --version`.";
+
+/// Runs `command` on a large stack, and ends the process with the status that it gives.
+pub fn run(command: impl FnOnce() -> i32 + Send + 'static) -> ! {
+    report_crashes();
+    tune_allocator();
+    let thread = std::thread::Builder::new().name("fcc".into()).stack_size(stack_bytes());
+    let status = match thread.spawn(command) {
+        Ok(thread) => thread.join().unwrap_or(INTERNAL_ERROR),
+        Err(error) => {
+            let _ = writeln!(std::io::stderr(), "error: no memory for the compiler's stack: {error}");
+            2
+        }
+    };
+    std::process::exit(status)
+}
+
+fn stack_bytes() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the pointer is to a live `rlimit`, which stays as it is if the call fails.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    STACK_BYTES.min(limit.rlim_cur / STACK_SHARE) as usize
+}
+
+/// Off the main thread, glibc would grow and shrink its heap with one system call for every page.
+fn tune_allocator() {
+    // SAFETY: these only set parameters, and no other thread exists yet.
+    unsafe {
+        libc::mallopt(libc::M_TOP_PAD, 16 << 20);
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+    }
+}
+
+/// Gives the memory that compilation has freed back to the system.
+pub fn release_memory() {
+    // SAFETY: this touches only memory that is free.
+    unsafe { libc::malloc_trim(0) };
+}
+
+fn report_crashes() {
+    std::panic::set_hook(Box::new(|panic| {
+        let mut stderr = std::io::stderr().lock();
+        let cause = panic.payload_as_str().unwrap_or("no cause is known");
+        let place = panic.location().map(|place| format!(" ({place})")).unwrap_or_default();
+        let _ = writeln!(stderr, "internal error: {cause}{place}\n{REQUEST}");
+        let trace = std::backtrace::Backtrace::capture();
+        if trace.status() == std::backtrace::BacktraceStatus::Captured {
+            let _ = write!(stderr, "{trace}");
+        }
+        std::process::exit(INTERNAL_ERROR)
+    }));
+    // SAFETY: the handler calls only functions that are safe in one. With `SIGXFSZ` ignored, a
+    // write past `ulimit -f` is an error like any other.
+    unsafe {
+        libc::signal(libc::SIGABRT, on_abort as *const () as libc::sighandler_t);
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+    }
+}
+
+/// Rust aborts when an allocation fails or a stack overflows, after it has said which.
+extern "C" fn on_abort(_signal: libc::c_int) {
+    let message = "error: fcc has reached the limit of its memory\n";
+    // SAFETY: the pointer and the length are those of `message`.
+    unsafe {
+        libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
+        libc::_exit(2);
+    }
+}

@@ -1,0 +1,101 @@
+//! What the tests of the command share: running a process to its end, and finding files.
+#![allow(dead_code, reason = "each test program uses a part of this")]
+
+use std::fs::{self, File};
+use std::io::{Read, Seek};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+/// The compiler under test.
+pub const FCC: &str = env!("CARGO_BIN_EXE_fcc");
+
+/// A process that takes longer is taken to be stuck.
+const SECONDS: u32 = 180;
+
+/// What a process left behind.
+#[derive(Debug)]
+pub struct Finished {
+    /// Its exit status, or the negated number of the signal that ended it.
+    pub status: i32,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+    pub peak_megabytes: u64,
+}
+
+impl Finished {
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.stdout).into_owned()
+    }
+}
+
+/// A command that runs in `folder` with no input.
+pub fn command(program: impl AsRef<Path>, folder: &Path) -> Command {
+    let mut command = Command::new(program.as_ref());
+    command.current_dir(folder).stdin(Stdio::null()).env_remove("RUST_BACKTRACE");
+    command
+}
+
+/// Runs a shell script in `folder`, with `fcc` on its path.
+pub fn shell(script: &str, folder: &Path) -> Finished {
+    let compiler = Path::new(FCC).parent().unwrap().display();
+    let path = format!("{compiler}:{}", std::env::var("PATH").unwrap());
+    finish(command("sh", folder).env("PATH", path).args(["-c", script]))
+}
+
+/// Runs `command` to its end.
+#[expect(clippy::zombie_processes, reason = "`wait4` reaps it, and also gives its peak memory")]
+pub fn finish(command: &mut Command) -> Finished {
+    let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());
+    command.stdout(streams[0].try_clone().unwrap()).stderr(streams[1].try_clone().unwrap());
+    // SAFETY: `alarm` may be called between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            libc::alarm(SECONDS);
+            Ok(())
+        });
+    }
+    let child = command.spawn().unwrap().id() as libc::pid_t;
+    let mut status = 0;
+    // SAFETY: an `rusage` may be all zeros, and both pointers are to live values.
+    let usage = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        assert_eq!(libc::wait4(child, &raw mut status, 0, &raw mut usage), child);
+        usage
+    };
+    let [stdout, stderr] = streams.map(contents);
+    Finished {
+        status: if libc::WIFEXITED(status) { libc::WEXITSTATUS(status) } else { -libc::WTERMSIG(status) },
+        stdout,
+        stderr: String::from_utf8_lossy(&stderr).into_owned(),
+        peak_megabytes: usage.ru_maxrss as u64 / 1024,
+    }
+}
+
+fn contents(mut file: File) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    file.rewind().unwrap();
+    file.read_to_end(&mut bytes).unwrap();
+    bytes
+}
+
+/// A path within the project.
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// Every file at any depth under `folder`, in order. A missing folder has none.
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> =
+        entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect();
+    files.sort();
+    files
+}
+
+/// Those of [`files_under`] with this extension.
+pub fn files_with(extension: &str, folder: &Path) -> Vec<PathBuf> {
+    let mut files = files_under(folder);
+    files.retain(|file| file.extension().is_some_and(|found| found == extension));
+    files
+}
