@@ -5,6 +5,8 @@ pub mod ast;
 mod lexer;
 mod literal;
 mod parser;
+#[cfg(test)]
+mod tests;
 mod token;
 
 use crate::diagnostic::Diagnostic;

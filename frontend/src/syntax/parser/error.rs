@@ -139,7 +139,7 @@ impl Parser<'_> {
     fn plain_mismatch(&self, what: &str) -> Diagnostic {
         let message = format!("expected {what}, found {}", self.found());
         let mut error = Diagnostic::error(self.span(), message);
-        error.hints.extend(self.usual_slip().map(String::from));
+        error.hints.extend(self.usual_slip().filter(|_| what != "`then`").map(String::from));
         // A missing quote makes nonsense of all that follows, and the lexer knows the suspect.
         let suspects = self.lexical_error.iter().flat_map(|lexical| &lexical.labels);
         error.labels.extend(suspects.filter(|(span, _)| span.start < self.span().start).cloned());

@@ -48,7 +48,8 @@ impl<'a> Parser<'a> {
 
     pub fn file(mut self) -> Parsed<Vec<Item>> {
         let items = self.structure()?;
-        if self.at(Token::EndOfFile) { Ok(items) } else { Err(self.expected("a definition")) }
+        let what = if items.is_empty() { "a definition" } else { "the end of the definition" };
+        if self.at(Token::EndOfFile) { Ok(items) } else { Err(self.expected(what)) }
     }
 
     fn peek(&self) -> Token {
