@@ -19,15 +19,14 @@ pub enum Failure {
 }
 
 impl Failure {
-    /// A failure to do something with a file, as in "cannot read `a.fl`: permission denied".
+    /// A failure to do something with a file.
     pub fn file(verb: &str, path: &Path, error: &io::Error) -> Failure {
-        Failure::io(&format!("{verb} `{}`", path.display()), error)
+        Failure::Usage(complaint(verb, path, error))
     }
 
+    /// Any other failure of the system.
     pub fn io(action: &str, error: &io::Error) -> Failure {
-        let cause = error.to_string();
-        let cause = cause.split(" (os error").next().unwrap_or_default().to_lowercase();
-        Failure::Usage(format!("cannot {action}: {cause}"))
+        Failure::Usage(format!("cannot {action}: {}", cause(error)))
     }
 
     /// A fault of the program that has no one place in it.
@@ -54,4 +53,14 @@ impl From<Diagnostic> for Failure {
     fn from(error: Diagnostic) -> Failure {
         Failure::Rejected(vec![error])
     }
+}
+
+/// As in "cannot read `a.fl`: permission denied".
+pub fn complaint(verb: &str, path: &Path, error: &io::Error) -> String {
+    format!("cannot {verb} `{}`: {}", path.display(), cause(error))
+}
+
+/// The system's words for an error, without its number or the name of a temporary file.
+fn cause(error: &io::Error) -> String {
+    error.to_string().split(" (os error").next().unwrap_or_default().to_lowercase()
 }

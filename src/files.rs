@@ -7,7 +7,7 @@ use std::path::Path;
 
 use fcc_frontend::source::SIZE_LIMIT;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Outcome, complaint};
 
 /// What an output is, as the permissions that it gets before the umask.
 #[derive(Clone, Copy)]
@@ -25,6 +25,21 @@ pub struct Files {
 impl Files {
     pub fn read(&mut self, path: &Path) -> Outcome<Vec<u8>> {
         self.try_read(path).map_err(|error| Failure::file("read", path, &error))
+    }
+
+    /// The name and contents of the file beside `main` that defines `module`, if there is one:
+    /// `foo.fl` or `Foo.fl`, or else the same with the extension of `main`.
+    pub fn read_module(&mut self, module: &str, main: &Path) -> Result<Option<(String, Vec<u8>)>, String> {
+        let stems = [module[..1].to_ascii_lowercase() + &module[1..], module.to_owned()];
+        let extensions = [Some("fl".as_ref()), main.extension()].into_iter().flatten();
+        let mut candidates = extensions.flat_map(|extension| {
+            stems.iter().map(move |stem| main.with_file_name(stem).with_extension(extension))
+        });
+        let Some(path) = candidates.find(|path| path != main && path.is_file()) else {
+            return Ok(None);
+        };
+        let bytes = self.try_read(&path).map_err(|error| complaint("read", &path, &error))?;
+        Ok(Some((path.to_string_lossy().into_owned(), bytes)))
     }
 
     fn try_read(&mut self, path: &Path) -> io::Result<Vec<u8>> {

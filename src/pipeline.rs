@@ -53,7 +53,14 @@ fn optimise(unit: &mut Unit, _: &mut Session) -> Outcome {
 
 /// Reads, parses and types the program in `file`, with the modules that it mentions.
 pub fn front_end(session: &mut Session, file: &Path) -> Outcome<core::Program> {
-    FRONT
+    let text = session.files.read(file)?;
+    let source = session.options.source.as_ref().map(|path| session.files.read(path)).transpose()?;
+    let main = session.sources.add(file.to_string_lossy(), &text);
+    session.pass("front end", |Session { options, files, sources, warnings, .. }| {
+        let loader = &mut |module: &str| files.read_module(module, file);
+        fcc_frontend::compile(sources, main, options.order, source.as_deref(), loader, warnings)
+            .map_err(Failure::Rejected)
+    })
 }
 
 /// The IR at `stage`. Broken guarantees are in the report.
