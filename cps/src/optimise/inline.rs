@@ -1,7 +1,7 @@
 //! Inlining, callees first. A function that is used once and is a loop becomes a continuation of
 //! its caller this way, which is contification.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 
 use super::Optimiser;
 use super::definitions::Definitions;
@@ -10,6 +10,8 @@ use crate::graph::{CallGraph, Flow, Loops};
 use crate::ir::*;
 
 /// No larger than the call that it replaces.
+const TRIVIAL: usize = 3;
+/// No larger than the call with the saving of registers around it.
 const TINY: usize = 10;
 /// Worth a copy in any function, since that may be called in a loop.
 const SMALL: usize = 36;
@@ -33,6 +35,8 @@ struct Candidate {
     loops: bool,
     /// Whether it returns a closure or a variant that it built.
     builds: bool,
+    /// Whether all it does is raise.
+    fails: bool,
 }
 
 impl Inliner {
@@ -75,7 +79,7 @@ impl Inliner {
                     builds |= results.iter().any(|&result| is_new(&definitions, result));
                 }
             }
-            Candidate { size, loops, builds }
+            Candidate { size, loops, builds, fails: failing(function).contains(function.entry) }
         });
     }
 
@@ -90,6 +94,7 @@ impl Inliner {
             return Vec::new();
         }
         let (definitions, loops) = (Definitions::of(caller), Loops::of(&Flow::of(caller)));
+        let failing = failing(caller);
         let mut total = caller.size();
         let mut sites = Vec::new();
         for (label, continuation) in &caller.continuations {
@@ -101,7 +106,9 @@ impl Inliner {
             let repeated = recursive || loops.innermost[label].is_some();
             let once_only = id == program.main && !repeated;
             let handed_new = call.arguments.iter().any(|&argument| is_new(&definitions, argument));
-            let limit = if total > LARGEST_CALLER {
+            let limit = if candidate.fails || failing.contains(label) {
+                if handed_new { SMALL } else { TRIVIAL }
+            } else if total > LARGEST_CALLER {
                 TINY
             } else if once_only && candidate.loops && !handed_new {
                 // A loop has the registers to itself in a function of its own.
@@ -122,6 +129,20 @@ impl Inliner {
         }
         sites
     }
+}
+
+/// The continuations that lead straight to a `raise`, and so are seldom run.
+fn failing(function: &Function) -> EntitySet<Label> {
+    let mut failing = EntitySet::new();
+    for (label, Continuation { transfer, .. }) in function.continuations.iter().rev() {
+        let fails = match transfer {
+            Transfer::Return(..) => false,
+            Transfer::Call(call) => call.returns.is_some_and(|next| failing.contains(next)),
+            _ => transfer.successors().into_iter().all(|next| failing.contains(next)),
+        };
+        failing.extend(fails.then_some(label));
+    }
+    failing
 }
 
 fn is_new(definitions: &Definitions<'_>, atom: Atom) -> bool {

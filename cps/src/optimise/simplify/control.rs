@@ -2,6 +2,7 @@
 //! arguments on is skipped. That also finds the tail calls that inlining hid.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::FxHashMap;
 
 use crate::graph::reverse_postorder;
 use crate::ir::*;
@@ -17,8 +18,32 @@ pub fn straighten(function: &mut Function) -> bool {
             changed = true;
         }
     }
+    share_failures(function, &order);
     merge(function);
     changed
+}
+
+/// Sends all tests that fail with one constant exception to one continuation.
+fn share_failures(function: &mut Function, order: &[Label]) {
+    let mut first = FxHashMap::default();
+    for &label in order {
+        let Transfer::Branch(condition, arms) = function[label].transfer else { continue };
+        let shared = arms.map(|arm| {
+            let failure = match &function[arm].transfer {
+                _ if !function[arm].bindings.is_empty() => None,
+                Transfer::Raise(exception, _) => Some((*exception, None)),
+                Transfer::Jump(catch, arguments, _)
+                    if function.parameter_types(*catch) == [TypeId::EXCEPTION] =>
+                {
+                    Some((arguments[0], Some(*catch)))
+                }
+                _ => None,
+            };
+            let constant = failure.filter(|(exception, _)| exception.is_constant());
+            constant.map_or(arm, |failure| *first.entry(failure).or_insert(arm))
+        });
+        function[label].transfer = Transfer::Branch(condition, shared);
+    }
 }
 
 /// The continuations that compute nothing, start no loop, and whose parameters no other uses.
