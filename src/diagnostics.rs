@@ -1,6 +1,6 @@
 //! Draws errors and warnings: as text with the source line marked, or as JSON for editors.
 
-use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use fcc_frontend::diagnostic::{Diagnostic, Severity};
 use fcc_frontend::source::{SourceFile, Sources, stray_byte};
 use fcc_frontend::span::Span;
@@ -12,8 +12,6 @@ const MOST_SHOWN: usize = 50;
 const MOST_MARKED_LINES: u32 = 8;
 /// Marks that are further apart are drawn in separate excerpts.
 const MOST_EXCERPT_BYTES: u32 = 20_000;
-/// How much of such an enormous line is shown on each side of where a mark starts.
-const CROPPED_BYTES: usize = 40;
 
 /// Diagnostics as text, each followed by an empty line if it quotes the source.
 pub fn text(diagnostics: &[Diagnostic], sources: &Sources, colour: bool) -> String {
@@ -87,34 +85,15 @@ fn excerpt<'a>(group: Group<'a>, file: &'a SourceFile, mut marks: Vec<Mark<'a>>)
     let first = marks.iter().map(|mark| line_of(mark.span.start)).min().unwrap_or(1);
     let last = marks.iter().map(|mark| line_of(mark.span.end)).max().unwrap_or(1);
     let (start, end) = (extent(first).start, extent(last).end);
-    if end - start > 4 * MOST_EXCERPT_BYTES {
-        return marks.iter().fold(group, |group, mark| cropped(group, file, mark));
-    }
+    let within = |offset: u32| (offset.min(end) - start) as usize;
+    let annotate = |mark: &Mark<'a>| {
+        mark.kind.span(within(mark.span.start)..within(mark.span.end)).label(mark.label)
+    };
     let snippet = Snippet::source(&file.text()[start as usize..end as usize])
         .path(file.name())
         .line_start(first as usize)
-        .annotations(marks.iter().map(|mark| annotation(mark, start, end)));
+        .annotations(marks.iter().map(annotate));
     group.element(snippet)
-}
-
-/// Adds a little of the line on which `mark` starts.
-fn cropped<'a>(group: Group<'a>, file: &'a SourceFile, mark: &Mark<'a>) -> Group<'a> {
-    let place = file.location(mark.span.start);
-    let (line_start, line) = file.line(place.line).unwrap_or_default();
-    let offset = (mark.span.start - line_start) as usize;
-    let from = line.floor_char_boundary(offset.saturating_sub(CROPPED_BYTES));
-    let to = line.floor_char_boundary(offset + CROPPED_BYTES);
-    let origin = Origin::path(file.name()).line(place.line as usize);
-    let snippet = Snippet::source(&line[from..to])
-        .line_start(place.line as usize)
-        .annotation(annotation(mark, line_start + from as u32, line_start + to as u32));
-    group.element(origin.char_column(place.column as usize)).element(snippet)
-}
-
-/// A mark within the excerpt from `start` to `end`.
-fn annotation<'a>(mark: &Mark<'a>, start: u32, end: u32) -> Annotation<'a> {
-    let within = |offset: u32| (offset.min(end) - start) as usize;
-    mark.kind.span(within(mark.span.start)..within(mark.span.end)).label(mark.label)
 }
 
 /// Diagnostics as `{"diagnostics": […]}`.

@@ -282,6 +282,14 @@ fn bench_cuts_a_hopeless_baseline_off() {
 }
 
 #[test]
+fn bench_gives_up_on_a_program_that_never_ends() {
+    Folder::with(&[("p.fl", "let () = while true do () done")]).assert_refused(&[(
+        "fcc bench --timeout 0.01 p.fl",
+        "the globalized build was cut off too, at 10 times `--timeout`",
+    )]);
+}
+
+#[test]
 fn bench_refuses_outputs_that_differ() {
     let program = "let () = print_endline \"same\"; print_string (string_of_bool (Sys.file_exists \"mark\"));
         close_out (open_out \"mark\")";

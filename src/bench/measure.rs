@@ -92,6 +92,7 @@ impl<'a> Runner<'a> {
 }
 
 /// Arms a timer in the child, which survives `exec` and ends it with `SIGALRM`; zero arms none.
+/// The child also ends if fcc does.
 ///
 /// The hook also makes the child a true fork. One that shared fcc's address space until `exec`
 /// would be charged with fcc's peak memory.
@@ -106,6 +107,7 @@ fn end_after(command: &mut Command, timeout: Duration) {
     // SAFETY: between `fork` and `exec` the hook makes only system calls, on a value that it owns.
     unsafe {
         command.pre_exec(move || {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong);
             libc::signal(libc::SIGALRM, libc::SIG_DFL);
             match libc::syscall(libc::SYS_setitimer, libc::ITIMER_REAL, &timer, ptr::null::<()>()) {
                 0 => Ok(()),

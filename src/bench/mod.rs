@@ -25,6 +25,9 @@ use crate::{pipeline, process};
 const LEAST_TIMEOUT: Duration = Duration::from_secs(10);
 const TIMEOUT_FACTOR: u32 = 3;
 
+/// The globalized build gets this many times `--timeout`, since nothing can be said without it.
+const GRACE_FACTOR: u32 = 10;
+
 pub fn compare(session: &mut Session, options: &Bench) -> Outcome {
     if session.options.no_globalize {
         return Err(Failure::Usage("`bench` makes the `--no-globalize` build itself".into()));
@@ -65,7 +68,12 @@ fn race(options: &Bench, [globalized, baseline]: &[PathBuf; 2], folder: &Path) -
     };
     let (mut fast, mut slow) = (Vec::<Run>::new(), Vec::<Run>::new());
     for _ in 0..options.runs {
-        fast.push(measure("globalized", globalized, None)?);
+        let run = measure("globalized", globalized, options.timeout.map(|time| time * GRACE_FACTOR))?;
+        if run.ending == Ending::CutOff {
+            let message = format!("the globalized build was cut off too, at {GRACE_FACTOR} times `--timeout`");
+            return Err(Failure::Usage(message));
+        }
+        fast.push(run);
         check_agreement(&fast[0], &fast[fast.len() - 1], "two runs of the same build")?;
         progress.step();
         if slow.last().is_none_or(|run| run.ending != Ending::CutOff) {

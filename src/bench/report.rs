@@ -230,11 +230,11 @@ mod tests {
 
     #[test]
     fn the_table_gives_medians_with_their_spread() {
-        insta::assert_snapshot!(table(&[1300, 1200, 1100].map(|time| run(Ending::Status(0), time, 20_000))), @"");
+        insta::assert_snapshot!(table(&[1300, 1200, 1100].map(|time| run(Ending::Status(0), time, 20_000))));
     }
 
     #[test]
     fn a_baseline_that_is_cut_off_is_a_lower_bound() {
-        insta::assert_snapshot!(table(&[run(Ending::CutOff, 9900, 0)]), @"");
+        insta::assert_snapshot!(table(&[run(Ending::CutOff, 9900, 0)]));
     }
 }

@@ -43,7 +43,7 @@ pub fn shell(script: &str, folder: &Path) -> Finished {
     finish(command("sh", folder).env("PATH", path).args(["-c", script]))
 }
 
-/// Runs `command` to its end.
+/// Runs `command` to its end, and then ends whatever it has left running.
 #[expect(clippy::zombie_processes, reason = "`wait4` reaps it, and also gives its peak memory")]
 pub fn finish(command: &mut Command) -> Finished {
     let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());
@@ -55,12 +55,14 @@ pub fn finish(command: &mut Command) -> Finished {
             Ok(())
         });
     }
-    let child = command.spawn().unwrap().id() as libc::pid_t;
+    let child = command.process_group(0).spawn().unwrap().id() as libc::pid_t;
     let mut status = 0;
-    // SAFETY: an `rusage` may be all zeros, and both pointers are to live values.
+    // SAFETY: an `rusage` may be all zeros, both pointers are to live values, and the group that
+    // is ended is the child's own.
     let usage = unsafe {
         let mut usage: libc::rusage = std::mem::zeroed();
         assert_eq!(libc::wait4(child, &raw mut status, 0, &raw mut usage), child);
+        libc::kill(-child, libc::SIGKILL);
         usage
     };
     let [stdout, stderr] = streams.map(contents);
