@@ -62,7 +62,7 @@ impl<'a> Compiler<'a> {
     pub fn new(plan: &'a Plan) -> Result<Compiler<'a>, Error> {
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", "speed"),
+            ("opt_level", "none"),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),

@@ -57,12 +57,7 @@ impl<'a> Lowering<'a> {
         let elements = self.elements(result.into());
         let length = self.value(length);
         let (small, fits, slow) = (self.new_block(), self.new_block(), self.new_cold_block());
-        let is_small = self.cursor.ins().icmp_imm_s(
-            IntCC::UnsignedLessThanOrEqual,
-            length,
-            MOST_INLINE_ELEMENTS,
-        );
-        self.branch(is_small, small, slow);
+        let is_large = self.cursor.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, length, MOST_INLINE_ELEMENTS); self.branch(is_large, slow, small);
 
         self.switch_to(small);
         let array = self.cursor.ins().get_pinned_reg(I64);
@@ -116,7 +111,7 @@ impl<'a> Lowering<'a> {
             let value = self.value(field);
             self.cursor.ins().store(MEMORY, value, object.start, object.used + offset);
         }
-        self.cursor.ins().iadd_imm_s(object.start, i64::from(object.used))
+        self.offset(object.start, object.used.into())
     }
 
     fn bump(&mut self, bytes: i64, live: &[Variable]) -> Value {
@@ -139,8 +134,7 @@ impl<'a> Lowering<'a> {
 
     fn check_limit(&mut self, end: Value, fits: Block, slow: Block) {
         let low_half = self.cursor.ins().ireduce(I32, end);
-        let is_within = self.cursor.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, low_half, 0);
-        self.branch(is_within, fits, slow);
+        let is_beyond = self.cursor.ins().icmp_imm_s(IntCC::SignedLessThan, low_half, 0); self.branch(is_beyond, slow, fits);
     }
 
     /// See [`abi::array_bytes`].
@@ -150,7 +144,7 @@ impl<'a> Lowering<'a> {
             let padded = self.cursor.ins().iadd_imm_s(length, header + word - 1);
             self.cursor.ins().band_imm_s(padded, -word)
         } else {
-            let contents = self.cursor.ins().imul_imm_s(length, word);
+            let contents = self.multiply_by(length, word);
             self.cursor.ins().iadd_imm_s(contents, header)
         }
     }

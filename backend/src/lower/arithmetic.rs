@@ -16,7 +16,7 @@ impl Lowering<'_> {
         let value = match operation {
             Arithmetic::Add => emit.iadd(first, second),
             Arithmetic::Subtract => emit.isub(first, second),
-            Arithmetic::Multiply => emit.imul(first, second),
+            Arithmetic::Multiply => match operands[1] { Atom::Int(factor, _) => self.multiply_by(first, factor), _ => emit.imul(first, second) },
             Arithmetic::And => emit.band(first, second),
             Arithmetic::Or => emit.bor(first, second),
             Arithmetic::Xor => emit.bxor(first, second),
@@ -51,28 +51,6 @@ impl Lowering<'_> {
         let [first, second] = words;
         let same = self.cursor.ins().icmp(IntCC::Equal, first, second);
         self.widen(same)
-    }
-
-    /// Cranelift itself turns division by a constant into shifts or a multiplication.
-    pub(super) fn divide(&mut self, dividend: Atom, divisor: Atom) -> Value {
-        let [top, bottom] = self.array_of(&[dividend, divisor]);
-        let divide = |this: &mut Self| this.cursor.ins().sdiv(top, bottom);
-        // The processor's `min_int / -1` traps.
-        let negate = |this: &mut Self| this.cursor.ins().ineg(top);
-        match divisor {
-            Atom::Int(-1, _) => negate(self),
-            Atom::Int(..) => divide(self),
-            _ => {
-                let is_safe = self.cursor.ins().icmp_imm_s(IntCC::NotEqual, bottom, -1);
-                let rare = self.new_cold_block();
-                self.choose(is_safe, divide, rare, negate)
-            }
-        }
-    }
-
-    pub(super) fn remainder(&mut self, dividend: Atom, divisor: Atom) -> Value {
-        let [top, bottom] = self.array_of(&[dividend, divisor]);
-        self.cursor.ins().srem(top, bottom)
     }
 
     fn truncate(&mut self, float: Value) -> Value {

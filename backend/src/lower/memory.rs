@@ -129,8 +129,13 @@ impl Lowering<'_> {
 
     /// The address of an element, less [`abi::ELEMENTS_OFFSET`].
     fn element_address(&mut self, array: Atom, index: Atom) -> Value {
-        let [base, index] = self.array_of(&[array, index]);
-        let offset = match self.elements(array) {
+        let base = self.value(array);
+if let Atom::Int(index, _) = index {
+ let width = if self.elements(array) == Elements::Bytes { 1 } else { WORD as i64 };
+ return self.offset(base, index.wrapping_mul(width));
+}
+let index = self.value(index);
+let offset = match self.elements(array) {
             Elements::Bytes => index,
             Elements::Words | Elements::References => {
                 self.cursor.ins().ishl_imm_u(index, i64::from(WORD.ilog2()))

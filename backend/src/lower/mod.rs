@@ -4,15 +4,20 @@
 //! variables become values, in reverse postorder. Only references need more, since the collector
 //! moves what they point to: `safepoints` finds where that can happen, and `roots` and `edges` keep
 //! track of where each such variable is.
+//!
+//! Cranelift's own optimiser is off. The IR arrives optimised, and that one would move increments
+//! below the tests of rotated loops and lengthen live ranges. So instructions stay where they are
+//! put, and `branches` and `strength` do the little that is left.
 
 mod allocation;
 mod arithmetic;
+mod branches;
 mod calls;
-mod cold;
 mod edges;
 mod memory;
 mod roots;
 mod safepoints;
+mod strength;
 mod switch;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -22,7 +27,7 @@ use cranelift_codegen::ir::{
     self as clif, Block, BlockArg, InstBuilder, MemFlagsData, TrapCode, Value,
 };
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fcc_cps::graph::Flow;
+use fcc_cps::graph::{Flow, Loops};
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -36,7 +41,7 @@ use crate::layout::Kind;
 use crate::plan::Plan;
 use crate::statics::{CONSTANTS, Word};
 
-/// Heap data is never `readonly` or `can_move`: Cranelift would move such a load past a collection.
+/// No access traps, and each is aligned.
 const MEMORY: MemFlagsData = MemFlagsData::trusted();
 const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 
@@ -53,7 +58,9 @@ pub fn lower(plan: &Plan, entry: Entry, output: &mut clif::Function) {
         function,
         flow: &flow,
         safepoints: &safepoints,
-        cold: cold::continuations(plan, function, &flow),
+        cold: branches::cold(plan, function, &flow),
+loops: Loops::of(&flow),
+uses: branches::count_uses(function, &flow),
         cursor: FuncCursor::new(output),
         label: function.entry,
         places: SecondaryMap::new(),
@@ -82,6 +89,8 @@ struct Lowering<'a> {
     flow: &'a Flow,
     safepoints: &'a Safepoints,
     cold: EntitySet<Label>,
+loops: Loops,
+uses: SecondaryMap<Variable, u32>,
     cursor: FuncCursor<'a>,
     /// The continuation being lowered.
     label: Label,
@@ -159,11 +168,7 @@ impl Lowering<'_> {
                 let arguments = self.values(arguments);
                 self.jump(*target, arguments);
             }
-            Transfer::Branch(condition, targets) => {
-                let condition = self.value(*condition);
-                let [yes, no] = targets.map(|target| self.edge(target));
-                self.branch(condition, yes, no);
-            }
+Transfer::Branch(condition, targets) => self.test(*condition, *targets),
             Transfer::Switch { scrutinee, cases, default } => {
                 self.switch(*scrutinee, cases, *default)
             }
@@ -213,8 +218,11 @@ impl Lowering<'_> {
         self.cursor.ins().iconst(I64, value)
     }
 
-    /// The address of one of the program's own symbols. Each use gets a name of its own: Cranelift
-    /// would merge equal ones, and then keep in a register or a slot what one `lea` computes.
+    fn offset(&mut self, base: Value, offset: i64) -> Value {
+ if offset == 0 { base } else { self.cursor.ins().iadd_imm_s(base, offset) }
+}
+
+/// The address of one of the program's own symbols.
     fn address(&mut self, symbol: &str, offset: i64) -> Value {
         let name = clif::ExternalName::testcase(symbol);
         let symbol = clif::GlobalValueData::Symbol {
@@ -262,7 +270,8 @@ impl Lowering<'_> {
         self.cursor.ins().jump(block, &block_arguments(arguments));
     }
 
-    fn branch(&mut self, condition: Value, yes: Block, no: Block) {
+    /// Cranelift lays out `no` first, unless it is cold.
+fn branch(&mut self, condition: Value, yes: Block, no: Block) {
         self.cursor.ins().brif(condition, yes, &[], no, &[]);
     }
 

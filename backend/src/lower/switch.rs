@@ -129,8 +129,7 @@ impl Lowering<'_> {
         let [if_immediate, if_boxed] =
             [immediates, boxed].map(|side| side.only_target().unwrap_or_else(|| self.new_block()));
         let is_immediate = self.is_immediate(value);
-        let is_boxed = self.cursor.ins().icmp_imm_s(IntCC::Equal, is_immediate, 0);
-        self.branch(is_boxed, if_boxed, if_immediate);
+        self.branch(is_immediate, if_immediate, if_boxed);
         if boxed.only_target().is_none() {
             self.switch_to(if_boxed);
             self.select(boxed, of_boxed);
@@ -204,7 +203,7 @@ impl Lowering<'_> {
         if first == last {
             return self.cursor.ins().icmp_imm_s(IntCC::Equal, key, first);
         }
-        let offset = self.cursor.ins().iadd_imm_s(key, first.wrapping_neg());
+        let offset = self.offset(key, first.wrapping_neg());
         self.cursor.ins().icmp_imm_s(
             IntCC::UnsignedLessThanOrEqual,
             offset,
@@ -230,7 +229,7 @@ impl Lowering<'_> {
             targets.into_iter().map(|target| graph.block_call(target, &[])).collect();
         let table = JumpTableData::new(graph.block_call(default, &[]), &targets);
         let table = self.cursor.func.create_jump_table(table);
-        let index = self.cursor.ins().iadd_imm_s(key.value, first.wrapping_neg());
+        let index = self.offset(key.value, first.wrapping_neg());
         let index = self.cursor.ins().ireduce(I32, index);
         self.cursor.ins().br_table(index, table);
     }
