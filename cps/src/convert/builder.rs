@@ -16,6 +16,8 @@ pub enum Target {
     Return,
     /// One that takes the value.
     Value(Label),
+    /// One that takes the value and gets it from nowhere else, so that a call may return there.
+    Sole(Label),
     /// One that takes nothing.
     Discard(Label),
     /// One for true and one for false.
@@ -114,7 +116,13 @@ impl<'c, 'a> Builder<'c, 'a> {
         self.values[&variable]
     }
 
-    pub fn bind(&mut self, ty: TypeId, operation: Operation, operands: &[Atom], span: Span) -> Atom {
+    pub fn bind(
+        &mut self,
+        ty: TypeId,
+        operation: Operation,
+        operands: &[Atom],
+        span: Span,
+    ) -> Atom {
         self.function.bind(self.current, ty, operation, operands, span)
     }
 
@@ -159,29 +167,28 @@ impl<'c, 'a> Builder<'c, 'a> {
     pub fn deliver(&mut self, value: Atom, target: Target, span: Span) {
         self.end(match target {
             Target::Return => Transfer::Return([value].into_iter().collect(), span),
-            Target::Value(label) => Transfer::Jump(label, [value].into_iter().collect(), span),
+            Target::Value(label) | Target::Sole(label) => {
+                Transfer::Jump(label, [value].into_iter().collect(), span)
+            }
             Target::Discard(label) => Transfer::Jump(label, Atoms::new(), span),
             Target::Test(labels) => Transfer::Branch(value, labels),
         });
     }
 
-    /// The value that `build` hands to the target that it is given.
-    pub fn joined(&mut self, ty: TypeId, build: impl FnOnce(&mut Self, Target)) -> Atom {
+    /// The value that `build` hands to the continuation that it is given.
+    pub fn joined(&mut self, ty: TypeId, build: impl FnOnce(&mut Self, Label)) -> Atom {
         let join = self.function.new_continuation();
         let value = self.function.add_parameter(join, ty);
-        build(self, Target::Value(join));
+        build(self, join);
         self.current = join;
         value.into()
     }
 
     /// Calls, and carries on with the result.
     pub fn call(&mut self, callee: Callee, arguments: &[Atom], ty: TypeId, span: Span) -> Atom {
-        let returns = self.function.new_continuation();
-        let result = self.function.add_parameter(returns, ty);
-        let (arguments, handler) = (arguments.into(), self.landing());
-        self.end(Transfer::Call(Call { callee, arguments, returns: Some(returns), handler, span }));
-        self.current = returns;
-        result.into()
+        self.joined(ty, |builder, returns| {
+            builder.call_to(callee, arguments, (ty, Target::Sole(returns)), span);
+        })
     }
 
     /// Calls, and hands the result to `target`: a tail call if nothing is left to do.
@@ -194,6 +201,9 @@ impl<'c, 'a> Builder<'c, 'a> {
     ) {
         if target == Target::Return && self.handler.catch.is_none() {
             self.end(Transfer::Call(Call::tail(callee, arguments.into(), span)));
+        } else if let Target::Sole(returns) = target {
+            let (arguments, returns, handler) = (arguments.into(), Some(returns), self.landing());
+            self.end(Transfer::Call(Call { callee, arguments, returns, handler, span }));
         } else {
             let result = self.call(callee, arguments, ty, span);
             self.deliver(result, target, span);

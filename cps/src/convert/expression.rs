@@ -62,13 +62,17 @@ impl<'a> Builder<'_, 'a> {
                 let (id, captured) = self.lifted(expression).expect("static code is lifted");
                 self.call(Callee::Static(id), &captured, ty, span)
             }
-            Kind::Apply(..)
-            | Kind::Primitive(..)
+            Kind::Apply(..) => {
+                self.joined(ty, |builder, next| builder.flow(expression, Target::Sole(next)))
+            }
+            Kind::Primitive(..)
             | Kind::If(_)
             | Kind::Switch { .. }
             | Kind::Join { .. }
             | Kind::Exit(..)
-            | Kind::Try(..) => self.joined(ty, |builder, target| builder.flow(expression, target)),
+            | Kind::Try(..) => {
+                self.joined(ty, |builder, join| builder.flow(expression, Target::Value(join)))
+            }
         }
     }
 

@@ -32,7 +32,8 @@ impl<'a> Builder<'_, 'a> {
         let run = self.converter.helper(Helper::Force(lazy_type), "force", ty, |builder| {
             builder.run_thunk(lazy_type, ty);
         });
-        self.joined(ty, |builder, target| {
+        self.joined(ty, |builder, join| {
+            let target = Target::Value(join);
             let delayed = builder.function.new_continuation();
             let evaluated = builder.is_forced(lazy, span);
             builder.guard(evaluated, delayed);

@@ -141,6 +141,14 @@ impl Values {
         {
             (left, right) = (base, Atom::int(inner.wrapping_add(outer)));
         }
+        // A length is far from both ends of the ints, so a small offset to one cannot wrap.
+        if let (Compare(_), Atom::Int(bound, _)) = (arithmetic, right)
+            && let Some((Operation::Arithmetic(Add), &[base, Atom::Int(offset, _)])) = self.of(left)
+            && let Some((Operation::Length, _)) = self.of(base)
+            && [bound, offset].iter().all(|&small| i32::try_from(small).is_ok())
+        {
+            (left, right) = (base, Atom::int(bound - offset));
+        }
         binding.operation = Operation::Arithmetic(arithmetic);
         binding.operands.copy_from_slice(&[left, right]);
         match (arithmetic, right) {
