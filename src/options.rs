@@ -150,6 +150,8 @@ pub enum Format {
 pub enum Stage {
     /// The typed, monomorphic core language
     Core,
+    /// The core with its thunks written out, if the order is `need`
+    Explicit,
     /// The IR, straight after conversion for the order
     Cps,
     /// The IR that the analysis sees

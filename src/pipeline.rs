@@ -7,6 +7,7 @@ use std::path::Path;
 
 use fcc_analysis::{Condition, Report};
 use fcc_cps::ir;
+use fcc_cps::need::Laziness;
 use fcc_frontend::core;
 
 use crate::failure::{Failure, Outcome};
@@ -54,7 +55,8 @@ fn optimise(unit: &mut Unit, _: &mut Session) -> Outcome {
 /// Reads, parses and types the program in `file`, with the modules that it mentions.
 pub fn front_end(session: &mut Session, file: &Path) -> Outcome<core::Program> {
     let text = session.files.read(file)?;
-    let source = session.options.source.as_ref().map(|path| session.files.read(path)).transpose()?;
+    let source =
+        session.options.source.as_ref().map(|path| session.files.read(path)).transpose()?;
     let main = session.sources.add(file.to_string_lossy(), &text);
     session.pass("front end", |Session { options, files, sources, warnings, .. }| {
         let loader = &mut |module: &str| files.read_module(module, file);
@@ -63,9 +65,19 @@ pub fn front_end(session: &mut Session, file: &Path) -> Outcome<core::Program> {
     })
 }
 
+/// The core as a program to run by value, and what became of its laziness.
+fn by_value(session: &mut Session, core: core::Program) -> (core::Program, Option<Laziness>) {
+    if session.options.order != core::Order::Need {
+        return (core, None);
+    }
+    let (core, laziness) = session.pass("strictness", move |_| fcc_cps::need::make_explicit(&core));
+    (core, Some(laziness))
+}
+
 /// The IR at `stage`. Broken guarantees are in the report.
 fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Unit> {
     let order = session.options.order;
+    let (core, _) = by_value(session, core);
     let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
     verify(session, &program, "convert");
     let mut unit = Unit { program, report: Report::default() };
@@ -105,6 +117,7 @@ pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<Report> {
 pub fn emit(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Vec<u8>> {
     match stage {
         Stage::Core => Ok(core.to_string().into()),
+        Stage::Explicit => Ok(by_value(session, core).0.to_string().into()),
         Stage::Cps | Stage::Simplified | Stage::Globalized | Stage::Optimised => {
             Ok(lower(session, core, stage)?.program.to_string().into())
         }

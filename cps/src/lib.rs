@@ -4,6 +4,7 @@ mod convert;
 mod fold;
 pub mod graph;
 pub mod ir;
+pub mod need;
 pub mod optimise;
 mod print;
 mod verify;

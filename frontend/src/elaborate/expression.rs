@@ -1,7 +1,8 @@
 //! Expressions, each under the substitution of the instance that it is part of.
 
 use super::Elaborator;
-use crate::core::{Expression, Kind, Lambda, Statement, Tag, TypeId};
+use crate::core::exception::INVALID_ARGUMENT;
+use crate::core::{Expression, Kind, Lambda, Order, Statement, Tag, TypeId};
 use crate::typing::tree::{self, Constant, Constructor, ExceptionId};
 
 impl Elaborator<'_> {
@@ -21,6 +22,17 @@ impl Elaborator<'_> {
                 self.application(function, arguments, source).kind
             }
             tree::Kind::Function(function) => self.function(function, source),
+            // Primitives make this exception too, so its message is a string in every order.
+            tree::Kind::Construct(
+                Constructor::Exception(ExceptionId::INVALID_ARGUMENT),
+                fields,
+            ) if self.order == Order::Need => {
+                let (message, mut statements) = (self.expression(&fields[0]), Vec::new());
+                let message = self.names.bind(message, &mut statements);
+                statements.extend(self.force(message, span));
+                let kind = Kind::Construct(INVALID_ARGUMENT, vec![self.names.read(message)]);
+                return Expression { kind, ty, span }.after(statements);
+            }
             tree::Kind::Construct(constructor, fields) => {
                 let tag = self.tag(*constructor, source);
                 let mut fields = self.expressions(fields);

@@ -2,9 +2,9 @@
 //!
 //! ```text
 //! Print_format ("%d: %s", fun finish argument1 argument2 ->
+//!   let _ = argument1 in
+//!   let _ = argument2 in
 //!   finish (fun sink ->
-//!     let _ = argument1 in
-//!     let _ = argument2 in
 //!     Internal_print.decimal sink argument1;
 //!     Internal_print.string sink ": ";
 //!     Internal_print.string sink argument2))
@@ -25,11 +25,11 @@ pub fn expand(builder: Builder, text: &[u8], pieces: &[Piece<'_>]) -> Result<Exp
     let mut steps =
         pieces.iter().map(|piece| printer.piece(piece)).collect::<Result<Vec<_>, _>>()?;
     let last = steps.pop().unwrap_or_else(|| builder.literal(Literal::Unit));
-    let forcing = printer.arguments.iter().map(|name| builder.force(name));
-    let statements = forcing.chain(steps.into_iter().map(Statement::Expression)).collect();
+    let forcing = printer.arguments.iter().map(|name| builder.force(name)).collect();
+    let statements = steps.into_iter().map(Statement::Expression).collect();
     let print = builder.function("sink", &[], builder.block(statements, last));
     let finish = builder.apply(builder.variable("finish"), [print]);
-    let code = builder.function("finish", &printer.arguments, finish);
+    let code = builder.function("finish", &printer.arguments, builder.block(forcing, finish));
     Ok(builder.construct("Print_format", builder.pair(builder.string(text), code)))
 }
 

@@ -1,0 +1,84 @@
+//! Call by need, made explicit (Fradet §5, Figure 10): a program whose meaning is lazy becomes one
+//! that means the same by value, with `Lazy` and `Force` wherever a delay is left.
+//!
+//! Few should be left, since a thunk costs an allocation and hides the arrays that it holds from Δ.
+//!
+//! | pass | does |
+//! |---|---|
+//! | [`normalise`] | names every value, and writes out each delay and each force |
+//! | [`share`] | forces nothing twice, and carries out what the analyses decide |
+//! | [`flow`] | sorts values into classes that must agree on a representation |
+//! | [`effects`] | finds the thunks whose evaluation can be observed, which are never moved |
+//! | [`strictness`] | finds what is sure to be needed before the next effect |
+//! | [`speculation`] | finds what is cheap enough to evaluate whether it is needed or not |
+//! | [`emit`] | writes the core again, with each class in its representation |
+
+mod demand;
+mod effects;
+mod emit;
+mod flow;
+mod layout;
+mod levels;
+mod normalise;
+mod share;
+mod speculation;
+mod strictness;
+mod tree;
+
+use std::collections::BTreeMap;
+
+use fcc_frontend::core;
+use fcc_frontend::span::Span;
+
+use self::effects::Effects;
+use self::flow::Flow;
+use self::share::Plan;
+
+/// What became of the laziness in the user's code.
+#[derive(Clone, Debug, Default)]
+pub struct Laziness {
+    /// How each parameter is passed, by the span of its binder: the worst of its instances.
+    pub parameters: BTreeMap<Span, Passing>,
+    /// The expressions that are still delayed, in order.
+    pub thunks: Vec<Span>,
+}
+
+/// How an argument reaches its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Passing {
+    /// Evaluated, since the function is sure to need it.
+    Strict,
+    /// Evaluated, though the function may not need it: every argument is cheap or already a value.
+    Early,
+    /// As a thunk.
+    Delayed,
+}
+
+impl Laziness {
+    /// The innermost delayed expression around `span`.
+    pub fn thunk_around(&self, span: Span) -> Option<Span> {
+        let around = |thunk: &Span| {
+            thunk.file == span.file && thunk.start <= span.start && span.end <= thunk.end
+        };
+        self.thunks.iter().copied().filter(around).min_by_key(|thunk| thunk.end - thunk.start)
+    }
+}
+
+/// The program that does by value, from left to right, what `source` does by need.
+pub fn make_explicit(source: &core::Program) -> (core::Program, Laziness) {
+    let mut program = normalise::normalise(source);
+    let mut flow = Flow::of(&program);
+    share::share(&mut program, &mut flow, &Plan::default());
+
+    // A thunk with effects that runs where it is first mentioned need not exist, and then it taints
+    // nothing that it is passed to.
+    let sinking = Effects::of(&program, &flow).thunks(&program);
+    share::share(&mut program, &mut flow, &Plan { sinking, ..Plan::default() });
+
+    let effects = Effects::of(&program, &flow);
+    let plan = strictness::analyse(&program, &flow, &effects);
+    share::share(&mut program, &mut flow, &plan);
+
+    let representations = speculation::representations(&program, &flow);
+    emit::emit(program, &flow, &representations, &plan.forced_when_bound)
+}
