@@ -107,7 +107,7 @@ impl Checker<'_> {
                 let variable = self.type_variable(name, unknown)?;
                 self.expect(inner, variable, ty.span).map(|()| inner)
             }
-            TypeKind::Polymorphic(..) => Err(left_out(ty.span, "polymorphic fields")
+            TypeKind::Polymorphic(..) => Err(left_out(ty.span, "polymorphic fields are")
                 .with_hint("make the variable a parameter of the record's type")),
         }
     }

@@ -44,7 +44,7 @@ impl Checker<'_> {
             if let Some(index) = argument {
                 let value = &arguments[index].value;
                 let typed = self.check(value, ty);
-                let typed = typed.map_err(|error| self.in_argument(error, function, &callee, value))?;
+                let typed = typed.map_err(|error| self.in_argument(error, function, &callee, &operands, value))?;
                 operands.push((slots.len(), typed));
             }
             slots.push(Slot { label, ty, argument });

@@ -46,7 +46,9 @@ impl Checker<'_> {
 
         let effects: Vec<_> = values.iter().map(|value| self.effects(value)).collect();
         for (head, _) in heads.iter().zip(&effects).filter(|(_, it)| **it == Effects::Expansive) {
-            self.types.restrict(head.pattern.ty, self.here.level);
+            if self.types.restrict(head.pattern.ty, self.here.level) {
+                head.pattern.for_each_variable(&mut |variable| self.restricted.extend([variable]));
+            }
         }
         let mut definitions = Vec::new();
         for ((Head { pattern, quantified }, value), effects) in heads.into_iter().zip(values).zip(effects) {
@@ -66,9 +68,24 @@ impl Checker<'_> {
         if group.recursive {
             out.push(self.recursive_group(definitions, &bindings.names)?);
         } else {
-            out.extend(definitions.into_iter().map(|it| Statement::Let(Box::new(it))));
+            for mut definition in definitions {
+                self.decide_once(&mut definition, out);
+                out.push(Statement::Let(Box::new(definition)));
+            }
         }
         Ok(bindings.names)
+    }
+
+    /// Takes the condition out of a polymorphic `if c then f else g`, as each instance would
+    /// otherwise evaluate it.
+    fn decide_once(&mut self, definition: &mut Definition<Pattern>, out: &mut Vec<Statement>) {
+        if let Kind::If(parts) = &mut definition.value.kind
+            && !definition.generalised.is_empty()
+            && self.is_effectful(&parts[0])
+        {
+            self.evaluate_now(&mut parts[0], out);
+            definition.effectful = self.is_effectful(&definition.value);
+        }
     }
 
     fn head(&mut self, mut pattern: &ast::Pattern, bindings: &mut Bindings) -> Checked<Head> {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::lookup::Instance;
 use super::scope::{Entry, Namespace, Scope};
 use super::show::Printer;
-use super::tree::{Expression, Kind};
+use super::tree::{Binder, Expression, Kind};
 use super::types::{Shape, Type, TypeName};
 use super::unify::Clash;
 use super::{Checked, Checker, TYPE_SIZE_LIMIT};
@@ -16,8 +16,8 @@ use crate::syntax::ast::{self, ExpressionKind, Name, Path};
 /// The modules of OCaml's library that FL does not have.
 const LEFT_OUT_MODULES: &str = "Arg ArrayLabels Atomic Bigarray BytesLabels Callback Complex \
     Condition Digest Domain Effect Ephemeron Event Filename Format Genlex Int32 Int64 Lexing \
-    ListLabels Marshal MoreLabels Mutex Nativeint Obj Oo Out_channel Parsing Pervasives Semaphore \
-    StdLabels Str Stream StringLabels Thread Uchar Unit Unix Weak";
+    ListLabels Marshal MoreLabels Mutex Nativeint Obj Oo Parsing Pervasives Semaphore \
+    StdLabels Str Stream StringLabels Thread Uchar Unix Weak";
 
 /// What has the wrong type.
 #[derive(Clone, Copy)]
@@ -43,8 +43,19 @@ pub fn quoted_list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String 
     if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
 }
 
-pub fn left_out(span: Span, construct: &str) -> Diagnostic {
-    Diagnostic::error(span, format!("FL leaves out {construct}"))
+/// `subject` ends in "is" or "are".
+pub fn left_out(span: Span, subject: &str) -> Diagnostic {
+    Diagnostic::error(span, format!("{subject} left out of FL"))
+}
+
+/// Whether `error` is a clash of types that nothing explains yet.
+pub fn is_bare_clash(error: &Diagnostic) -> bool {
+    error.message.ends_with("` is expected") && error.labels.is_empty()
+}
+
+fn is_data(expression: &ast::Expression) -> bool {
+    use ExpressionKind::{Array, Constructor, List, Tuple};
+    matches!(expression.kind, Array(_) | Constructor(..) | List(..) | Tuple(_))
 }
 
 pub fn too_large(span: Span) -> Diagnostic {
@@ -58,9 +69,12 @@ pub fn suggest(error: Diagnostic, wrong: &str, candidates: &[&str]) -> Diagnosti
     let plausible = candidates.iter().filter(|it| **it != wrong && it.len().abs_diff(wrong.len()) <= most);
     let distance = |name: &str| strsim::osa_distance(&name.to_lowercase(), &wrong.to_lowercase());
     let near = plausible.filter(|_| wrong.len() < 100).map(|name| (distance(name), name));
-    match near.min() {
-        Some((distance, name)) if distance <= most => error.with_hint(format!("did you mean `{name}`?")),
-        _ => error,
+    let nearest = near.min().filter(|(distance, _)| *distance <= most).map(|(_, name)| name);
+    // This finds `fold_left` for `fold`, and `uppercase_ascii` for the deprecated `uppercase`.
+    let extends = |name: &&&str| name.strip_prefix(wrong).is_some_and(|rest| rest.starts_with('_'));
+    match nearest.or_else(|| candidates.iter().filter(extends).min()) {
+        Some(name) => error.with_hint(format!("did you mean `{name}`?")),
+        None => error,
     }
 }
 
@@ -78,7 +92,7 @@ pub fn distinct<'a>(names: impl Iterator<Item = &'a Name>, noun: &str) -> Checke
 pub fn unbound_module(name: &Name, known: &[&str]) -> Diagnostic {
     let Name { text, span } = name;
     if LEFT_OUT_MODULES.split(' ').any(|module| *module == **text) {
-        let error = left_out(*span, &format!("the module `{text}`"));
+        let error = left_out(*span, &format!("the module `{text}` is"));
         return match &**text {
             "Int32" | "Int64" | "Nativeint" => error.with_hint("`int` has 64 bits and wraps"),
             "Format" => error.with_hint("`Printf` has the same conversions"),
@@ -190,18 +204,30 @@ impl Checker<'_> {
         mut error: Diagnostic,
         function: &ast::Expression,
         callee: &Expression,
+        earlier: &[(usize, Expression)],
         argument: &ast::Expression,
     ) -> Diagnostic {
         let ExpressionKind::Variable(path) = &function.kind else { return error };
-        if !error.message.ends_with("is expected") || !error.labels.is_empty() {
+        if !is_bare_clash(&error) {
             return error;
         }
         if matches!(callee.kind, Kind::Variable(it) if self.here.quantified_recursion.contains(&it)) {
-            return left_out(error.span, "polymorphic recursion")
+            return left_out(error.span, "polymorphic recursion is")
                 .with_label(function.span, "within its definition, this has one type only")
                 .with_hint(error.message);
         }
-        if error.span == argument.span
+        let mut parts = std::iter::once(callee).chain(earlier.iter().map(|(_, operand)| operand));
+        let restricted = parts.find_map(|part| match part.kind {
+            Kind::Variable(it) if self.restricted.contains(&it) => Some(&self.variables[it]),
+            _ => None,
+        });
+        if let Some(Binder { name, ty, span }) = restricted
+            && (error.span == argument.span || is_data(argument))
+        {
+            let ty = self.show(*ty);
+            let label = format!("`{name}` is not polymorphic, and its uses have made it `{ty}`");
+            error.labels.push((*span, label));
+        } else if error.span == argument.span
             && let Ok(value) = self.find_value(path)
         {
             if value.span.is_user() {
@@ -266,7 +292,7 @@ impl Checker<'_> {
     pub(super) fn unbound(&self, namespace: Namespace, path: &Path, scope: &Scope) -> Diagnostic {
         let (Name { text, span }, noun) = (&path.name, namespace.noun());
         if namespace == Namespace::Type && ["int32", "int64", "nativeint"].contains(&&**text) {
-            return left_out(*span, &format!("the type `{text}`")).with_hint("`int` has 64 bits and wraps");
+            return left_out(*span, &format!("the type `{text}` is")).with_hint("`int` has 64 bits and wraps");
         }
         let error = Diagnostic::error(*span, format!("unbound {noun} `{path}`"));
         let error = suggest(error, text, &scope.names(namespace));

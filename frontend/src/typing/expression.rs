@@ -2,8 +2,8 @@
 
 use super::errors::{Subject, constructor_arity};
 use super::pattern::{Bindings, constant};
-use super::scope::{Entry, Origin};
-use super::tree::{Case, Constant, Constructor, Expression, Kind, Pattern, Statement};
+use super::scope::{Entry, Namespace, Origin};
+use super::tree::{Constant, Constructor, Expression, Kind, Statement};
 use super::types::{Shape, Type, TypeName};
 use super::{Checked, Checker, Context};
 use crate::diagnostic::Diagnostic;
@@ -125,7 +125,7 @@ impl Checker<'_> {
         let head = self.types.head_name(ty).filter(|&head| head != TypeName::STRING)?;
         let formats = [("format4", Direction::Print), ("scan_format", Direction::Scan)];
         formats.into_iter().find_map(|(text, direction)| {
-            let entry = self.files.library_scope.get(super::scope::Namespace::Type, text);
+            let entry = self.files.library_scope.get(Namespace::Type, text);
             matches!(entry, Some(Entry::Type(name)) if *name == head).then_some(direction)
         })
     }
@@ -200,7 +200,8 @@ impl Checker<'_> {
     ) -> Checked<Vec<Expression>> {
         // A clash is reported after the parts, when there is more to say about `found`.
         let fits = self.types.unify(found, expected).is_ok();
-        let parts = parts.iter().zip(types).map(|(part, &ty)| self.check(part, ty));
+        let mut first = None;
+        let parts = parts.iter().zip(types).map(|(part, &ty)| self.alike(part, ty, &mut first));
         let parts = parts.collect::<Checked<_>>()?;
         if fits { Ok(parts) } else { self.expect(found, expected, span).map(|()| parts) }
     }
@@ -283,39 +284,6 @@ impl Checker<'_> {
         Ok(typed)
     }
 
-    fn conditional(
-        &mut self,
-        branches: &[(ast::Expression, ast::Expression)],
-        last: Option<&ast::Expression>,
-        ty: Type,
-        span: Span,
-    ) -> Checked<Kind> {
-        let mut typed = Vec::new();
-        for (condition, branch) in branches {
-            let condition = self.check(condition, Type::BOOL)?;
-            let branch = match last {
-                Some(_) => self.check(branch, ty)?,
-                None => self.check(branch, Type::UNIT).map_err(|error| match error.span == branch.span {
-                    true => error.with_hint("an `if` without `else` must give `unit`"),
-                    false => error,
-                })?,
-            };
-            typed.push((condition, branch));
-        }
-        let last = match last {
-            Some(last) => self.check(last, ty)?,
-            None => {
-                let fits = self.expect(Type::UNIT, ty, span);
-                fits.map_err(|error| error.with_hint("this `if` has no `else`"))?;
-                Expression { kind: Kind::Constant(Constant::Int(0)), ty, span }
-            }
-        };
-        let nest = |otherwise, (condition, branch)| {
-            Expression { kind: Kind::If(Box::new([condition, branch, otherwise])), ty, span }
-        };
-        Ok(typed.into_iter().rfold(last, nest).kind)
-    }
-
     fn assertion(&mut self, condition: &ast::Expression, ty: Type, span: Span) -> Checked<Kind> {
         if matches!(condition.kind, ExpressionKind::Literal(Literal::Bool(false))) {
             return Ok(Kind::Assert(None));
@@ -338,81 +306,5 @@ impl Checker<'_> {
             this.statement(&counted.body)
         })?;
         Ok(Kind::For { variable, ascending: counted.ascending, parts: Box::new([first, last, body]) })
-    }
-
-    fn handler(&mut self, body: &ast::Expression, cases: &[ast::Case], ty: Type) -> Checked<Kind> {
-        let body = self.boxed(body, ty)?;
-        let arms = cases.iter().map(|case| Arm { case, patterns: vec![&case.pattern] }).collect();
-        let handlers = self.cases(arms, Type::EXCEPTION, ty)?;
-        self.check_cases(&handlers, None);
-        Ok(Kind::Try(body, handlers))
-    }
-
-    fn selection(
-        &mut self,
-        scrutinee: &ast::Expression,
-        written: &[ast::Case],
-        ty: Type,
-        span: Span,
-    ) -> Checked<Kind> {
-        let scrutinee = Box::new(self.infer(scrutinee)?);
-        let (mut values, mut exceptions) = (Vec::new(), Vec::new());
-        for case in written {
-            let mut arms = [(); 2].map(|()| Arm { case, patterns: Vec::new() });
-            split_exceptions(&case.pattern, &mut arms);
-            let [mut value, exception] = arms;
-            if exception.patterns.is_empty() {
-                value.patterns = vec![&case.pattern];
-            }
-            values.extend(Some(value).filter(|arm| !arm.patterns.is_empty()));
-            exceptions.extend(Some(exception).filter(|arm| !arm.patterns.is_empty()));
-        }
-        if values.is_empty() {
-            return Err(Diagnostic::error(span, "this `match` has only `exception` cases")
-                .with_hint("use `try … with` instead"));
-        }
-        let cases = self.cases(values, scrutinee.ty, ty)?;
-        let handlers = self.cases(exceptions, Type::EXCEPTION, ty)?;
-        self.check_cases(&cases, Some(span.to(scrutinee.span)));
-        self.check_cases(&handlers, None);
-        Ok(Kind::Match { scrutinee, cases, handlers })
-    }
-
-    /// All the patterns come first, so that each body knows all that they say of the type.
-    pub(super) fn cases(&mut self, arms: Vec<Arm<'_>>, from: Type, to: Type) -> Checked<Vec<Case>> {
-        let mut patterns = Vec::new();
-        for arm in &arms {
-            let mut bindings = Bindings::default();
-            let pattern = match arm.patterns[..] {
-                [pattern] => self.pattern(pattern, from, &mut bindings)?,
-                _ => {
-                    let kind = self.or_pattern(arm.patterns.iter().copied(), from, &mut bindings)?;
-                    Pattern { kind, ty: from, span: arm.case.pattern.span }
-                }
-            };
-            patterns.push((pattern, bindings.names));
-        }
-        let case = |(Arm { case, .. }, (pattern, names)): (Arm<'_>, (Pattern, Vec<_>))| {
-            self.scoped(|this| {
-                this.bring_into_scope(&names);
-                let guard = case.guard.as_ref().map(|guard| this.check(guard, Type::BOOL));
-                Ok(Case { pattern, guard: guard.transpose()?, body: this.check(&case.body, to)? })
-            })
-        };
-        arms.into_iter().zip(patterns).map(case).collect()
-    }
-}
-
-/// A case, with those of its alternatives that are for values, or those for exceptions.
-pub struct Arm<'a> {
-    pub case: &'a ast::Case,
-    pub patterns: Vec<&'a ast::Pattern>,
-}
-
-fn split_exceptions<'a>(pattern: &'a ast::Pattern, arms: &mut [Arm<'a>; 2]) {
-    match &pattern.kind {
-        ast::PatternKind::Or(parts) => parts.iter().for_each(|part| split_exceptions(part, arms)),
-        ast::PatternKind::Exception(inner) => arms[1].patterns.push(inner),
-        _ => arms[0].patterns.push(pattern),
     }
 }

@@ -1,6 +1,6 @@
 //! Functions: their parameters, labelled or not, and their locally abstract types.
 
-use super::expression::Arm;
+use super::branching::Arm;
 use super::pattern::Bindings;
 use super::scope::Entry;
 use super::tree::{Expression, Function, Kind, Pattern, PatternKind};

@@ -11,6 +11,7 @@
 mod annotation;
 mod application;
 mod binding;
+mod branching;
 mod coverage;
 mod declaration;
 mod errors;
@@ -74,6 +75,7 @@ pub fn check(
         exceptions: PrimaryMap::new(),
         inline_records: FxHashMap::default(),
         specified: FxHashSet::default(),
+        restricted: FxHashSet::default(),
         identities: Identities::default(),
         files: Files::new(sources, loader),
         here: Context::default(),
@@ -102,6 +104,8 @@ struct Checker<'a> {
     inline_records: FxHashMap<TypeName, Constructor>,
     /// The types declared by signatures that no module has been matched against yet.
     specified: FxHashSet<TypeName>,
+    /// The variables that the value restriction kept from being polymorphic.
+    restricted: FxHashSet<Variable>,
     identities: Identities,
     files: Files<'a>,
     here: Context,

@@ -203,8 +203,10 @@ impl Types {
         Ok(variables)
     }
 
-    /// Keeps the variables that do not occur only covariantly in `ty` from being generalised.
-    pub(super) fn restrict(&mut self, ty: Type, level: Level) {
+    /// Keeps the variables that do not occur only covariantly in `ty` from being generalised, and
+    /// tells whether there were any.
+    pub(super) fn restrict(&mut self, ty: Type, level: Level) -> bool {
+        let mut restricted = false;
         let (mut pending, mut seen) = (vec![(ty, false)], FxHashSet::default());
         while let Some((ty, negative)) = pending.pop() {
             let ty = self.compress(ty);
@@ -212,7 +214,7 @@ impl Types {
                 continue;
             }
             match &mut self.nodes[ty] {
-                Node::Variable { level: own, .. } if negative => *own = level.min(*own),
+                Node::Variable { level: own, .. } if negative && *own > level => (*own, restricted) = (level, true),
                 Node::Variable { .. } | Node::Link(_) => {}
                 Node::Arrow(_, from, to) => pending.extend([(*from, true), (*to, negative)]),
                 Node::Tuple(parts) => pending.extend(parts.iter().map(|&part| (part, negative))),
@@ -223,6 +225,7 @@ impl Types {
                 }
             }
         }
+        restricted
     }
 
     /// The types that the declaration of `name` is made of.
