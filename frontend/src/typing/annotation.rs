@@ -75,7 +75,14 @@ impl Checker<'_> {
             }
             TypeKind::Named(path, arguments) => {
                 let entry = self.find(Namespace::Type, path)?;
-                let arguments = self.written_types(arguments, unknown)?;
+                let arguments = match (&entry, &arguments[..]) {
+                    // One `_` stands for all the arguments.
+                    (Entry::Type(name), [any @ ast::Type { kind: TypeKind::Any, .. }]) => {
+                        let arity = self.types.declarations[*name].parameters.len();
+                        self.written_types(&vec![any.clone(); arity.max(1)], unknown)?
+                    }
+                    _ => self.written_types(arguments, unknown)?,
+                };
                 let (arity, applied) = match entry {
                     Entry::LocalType(variable) => (0, variable),
                     Entry::Type(name) => (
@@ -96,7 +103,8 @@ impl Checker<'_> {
                 Ok(self.types.tuple(components.into()))
             }
             TypeKind::Arrow(label, from, to) => {
-                let (from, to) = (self.written_type(from, unknown)?, self.written_type(to, unknown)?);
+                let (from, to) =
+                    (self.written_type(from, unknown)?, self.written_type(to, unknown)?);
                 Ok(self.types.arrow(label.as_ref().map(|it| it.text.as_ref().into()), from, to))
             }
             TypeKind::Alias(inner, name) => {
@@ -126,8 +134,11 @@ impl Checker<'_> {
             Unknown::Generic => self.types.variable(GENERIC),
             Unknown::Unbound => {
                 let text = &name.text;
-                return Err(Diagnostic::error(name.span, format!("unbound type variable `'{text}`"))
-                    .with_hint(format!("only a type can have it, as a parameter: `type '{text} t`")));
+                return Err(Diagnostic::error(
+                    name.span,
+                    format!("unbound type variable `'{text}`"),
+                )
+                .with_hint(format!("only a type can have it, as a parameter: `type '{text} t`")));
             }
         };
         self.here.type_variables.push((name.text.clone(), variable));

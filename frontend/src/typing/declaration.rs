@@ -95,13 +95,16 @@ impl Checker<'_> {
 
     fn define_type(&mut self, declaration: &ast::TypeDeclaration, name: TypeName) -> Checked<()> {
         let parameters = self.parameters(&declaration.parameters, name)?;
+        self.types.declarations[name].private = declaration.private;
         if let Some(manifest) = &declaration.manifest {
             let manifest = self.closed_type(manifest, &parameters, Unknown::Unbound)?;
             self.types.declarations[name].equation = Equation::Manifest(manifest);
         }
         self.types.declarations[name].body = match &declaration.definition {
             TypeDefinition::Abstract => Body::Abstract,
-            TypeDefinition::Record(fields) => Body::Record(self.fields(fields, &parameters)?.into()),
+            TypeDefinition::Record(fields) => {
+                Body::Record(self.fields(fields, &parameters)?.into())
+            }
             TypeDefinition::Variant(constructors) => {
                 distinct(constructors.iter().map(|constructor| &constructor.name), "constructor")?;
                 let alternatives = constructors.iter().zip(0..).map(|(constructor, tag)| {
@@ -155,7 +158,11 @@ impl Checker<'_> {
 
     /// Whether expanding the alias `name` would never end. `finished` has an entry for each type
     /// of its group: whether its check is over, once it has begun.
-    fn is_cyclic(&mut self, name: TypeName, finished: &mut FxHashMap<TypeName, Option<bool>>) -> bool {
+    fn is_cyclic(
+        &mut self,
+        name: TypeName,
+        finished: &mut FxHashMap<TypeName, Option<bool>>,
+    ) -> bool {
         let (Some(state), Equation::Manifest(body)) =
             (finished.get_mut(&name), self.types.declarations[name].equation)
         else {
@@ -204,7 +211,8 @@ impl Checker<'_> {
                 captured.extend(self.types.variables(part).unwrap_or_default());
             }
         }
-        captured.retain(|&it| !matches!(self.types.nodes[it], Node::Variable { level: GENERIC, .. }));
+        captured
+            .retain(|&it| !matches!(self.types.nodes[it], Node::Variable { level: GENERIC, .. }));
         captured.sort();
         captured.dedup();
         captured
@@ -251,9 +259,15 @@ impl Checker<'_> {
         let mut defined = names.to_vec();
         defined.retain(|&name| {
             let declaration = &mut self.types.declarations[name];
-            let opaque =
-                matches!((declaration.equation, &declaration.body), (Equation::None, Body::Abstract));
-            declaration.variance.fill(if opaque { Variance::INVARIANT } else { Variance::default() });
+            let opaque = matches!(
+                (declaration.equation, &declaration.body),
+                (Equation::None, Body::Abstract)
+            );
+            declaration.variance.fill(if opaque {
+                Variance::INVARIANT
+            } else {
+                Variance::default()
+            });
             !opaque && !declaration.variance.is_empty()
         });
         let mut changed = true;
@@ -276,13 +290,16 @@ impl Checker<'_> {
                 Shape::Variable(variable) => {
                     if let Some(index) = parameters.iter().position(|&it| it == variable) {
                         variance[index].occurs = true;
-variance[index].negative |= negative;
+                        variance[index].negative |= negative;
                     }
                 }
                 Shape::Arrow(_, from, to) => pending.extend([(from, true), (to, negative)]),
                 Shape::Tuple(parts) => pending.extend(parts.iter().map(|&part| (part, negative))),
                 Shape::Named(inner, parts) => {
-                    let parts = parts.iter().zip(&self.types.declarations[inner].variance).filter(|(_, how)| how.occurs);
+                    let parts = parts
+                        .iter()
+                        .zip(&self.types.declarations[inner].variance)
+                        .filter(|(_, how)| how.occurs);
                     pending.extend(parts.map(|(&part, how)| (part, negative || how.negative)));
                 }
             }
@@ -300,7 +317,8 @@ variance[index].negative |= negative;
         } else {
             format!("{}{}{text}", self.here.unit, self.here.path)
         };
-        let id = self.exceptions.push(Exception { name, fields: Vec::new(), local: self.here.local });
+        let id =
+            self.exceptions.push(Exception { name, fields: Vec::new(), local: self.here.local });
         let constructor = Constructor::Exception(id);
         let alternative = self.alternative(declaration, TypeName::EXCEPTION, constructor, &[])?;
         self.exceptions[id].fields = alternative.fields.clone();

@@ -55,8 +55,12 @@ impl Checker<'_> {
             ExpressionKind::Block(statements, result) => {
                 self.scoped(|this| this.block(statements, result, ty))
             }
-            ExpressionKind::LetOperator(bindings, body) => self.let_operator(bindings, body, ty, span),
-            ExpressionKind::If(branches, last) => self.conditional(branches, last.as_deref(), ty, span),
+            ExpressionKind::LetOperator(bindings, body) => {
+                self.let_operator(bindings, body, ty, span)
+            }
+            ExpressionKind::If(branches, last) => {
+                self.conditional(branches, last.as_deref(), ty, span)
+            }
             ExpressionKind::Match(scrutinee, cases) => self.selection(scrutinee, cases, ty, span),
             ExpressionKind::Try(body, cases) => self.handler(body, cases, ty),
             ExpressionKind::While(condition, body) => self.inferred(ty, span, |this| {
@@ -79,7 +83,11 @@ impl Checker<'_> {
         Ok(Expression { kind: kind?, ty, span })
     }
 
-    fn boxed(&mut self, expression: &ast::Expression, ty: Type) -> Checked<Box<Expression>> {
+    pub(super) fn boxed(
+        &mut self,
+        expression: &ast::Expression,
+        ty: Type,
+    ) -> Checked<Box<Expression>> {
         self.check(expression, ty).map(Box::new)
     }
 
@@ -131,7 +139,10 @@ impl Checker<'_> {
     }
 
     fn variable(&mut self, path: &ast::Path, expected: Type, span: Span) -> Checked<Kind> {
-        let value = self.find_value(path)?;
+        let value = match self.find_value(path) {
+            Ok(value) => value,
+            Err(error) => return self.literal(&self.location(path).ok_or(error)?, expected, span),
+        };
         let found = match value.polymorphic {
             true => self.types.instantiate(value.ty, self.here.level),
             false => value.ty,
@@ -142,6 +153,21 @@ impl Checker<'_> {
             Origin::External(external) => Kind::External(external),
             Origin::Specified => Kind::Constant(Constant::Int(0)),
         })
+    }
+
+    /// The value of `__LOC__`, `__FILE__` or `__LINE__`.
+    fn location(&self, path: &ast::Path) -> Option<Literal> {
+        let span = path.name.span;
+        let file = self.files.sources.get(span.file).filter(|_| path.modules.is_empty())?;
+        let (name, (line, first)) = (file.name(), file.line_and_byte(span.start));
+        let last = first + (span.end - span.start);
+        let text = match &*path.name.text {
+            "__LINE__" => return Some(Literal::Int(line.into())),
+            "__FILE__" => name.to_owned(),
+            "__LOC__" => format!("File {name:?}, line {line}, characters {first}-{last}"),
+            _ => return None,
+        };
+        Some(Literal::String(text.as_bytes().into()))
     }
 
     fn annotated(
@@ -164,6 +190,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<Kind> {
         let instance = self.find_constructor(path, expected)?;
+        self.require_public(instance.result, span)?;
         let arguments = match (argument, instance.inline) {
             (Some(argument), Some(record)) => {
                 self.expect(instance.result, expected, span)?;
@@ -180,13 +207,17 @@ impl Checker<'_> {
         if arguments.len() != instance.arguments.len() {
             return Err(constructor_arity(path, &instance, arguments.len(), span));
         }
-        let operands = self.operands(arguments, &instance.arguments, instance.result, expected, span)?;
+        let operands =
+            self.operands(arguments, &instance.arguments, instance.result, expected, span)?;
         Ok(Kind::Construct(instance.constructor, operands))
     }
 
     fn tuple(&mut self, parts: &[ast::Expression], expected: Type, span: Span) -> Checked<Kind> {
         let (found, types) = self.tuple_instance(parts.len(), expected);
-        Ok(Kind::Construct(Constructor::Tag(0), self.operands(parts, &types, found, expected, span)?))
+        Ok(Kind::Construct(
+            Constructor::Tag(0),
+            self.operands(parts, &types, found, expected, span)?,
+        ))
     }
 
     /// The parts of a value of type `found`, where `expected` is wanted.
@@ -242,7 +273,9 @@ impl Checker<'_> {
         let mut statements = Vec::new();
         for statement in written {
             match statement {
-                ast::Statement::Expression(it) => statements.push(Statement::Do(self.statement(it)?)),
+                ast::Statement::Expression(it) => {
+                    statements.push(Statement::Do(self.statement(it)?))
+                }
                 ast::Statement::Let(group) => {
                     let names = self.definitions(group, &mut statements)?;
                     self.bring_into_scope(&names);
@@ -305,6 +338,10 @@ impl Checker<'_> {
             this.bring_into_scope(&bindings.names);
             this.statement(&counted.body)
         })?;
-        Ok(Kind::For { variable, ascending: counted.ascending, parts: Box::new([first, last, body]) })
+        Ok(Kind::For {
+            variable,
+            ascending: counted.ascending,
+            parts: Box::new([first, last, body]),
+        })
     }
 }

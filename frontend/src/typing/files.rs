@@ -82,12 +82,16 @@ impl<'a> Files<'a> {
 
 impl Checker<'_> {
     pub(super) fn program(&mut self, main: FileId) -> Checked<()> {
-        self.predefine();
+        let mut members = self.predefine();
         let stdlib = self.library_module(&ast::Name { text: "Stdlib".into(), span: Span::NONE })?;
-        let members = self.members(&stdlib, Span::NONE)?;
+        for (name, entry) in &self.members(&stdlib, Span::NONE)?.entries {
+            members.add(name.clone(), entry.clone());
+        }
         self.files.export("Stdlib", &members);
         self.files.library_scope.open(&members);
-        self.files.user_scope.open(&members);
+        self.files.user_scope = members.scope.clone();
+        let stdlib = Module { kind: ModuleKind::Structure(Rc::new(members)), ..stdlib };
+        self.files.library.insert("Stdlib".into(), State::Checked(stdlib));
         self.files.prologue = self.files.statements.len();
         let file_name = self.files.sources.get(main).map_or("", |file| file.name());
         let mut own_name = file_name.rsplit('/').next().unwrap_or("").to_owned();
@@ -172,8 +176,9 @@ impl Checker<'_> {
         Ok(Module { identity: self.identities.fresh(), kind })
     }
 
-    /// Declares the types and exceptions that the compiler itself knows.
-    fn predefine(&mut self) {
+    /// Declares the types and exceptions that the compiler itself knows, and gives those that
+    /// count as members of `Stdlib`.
+    fn predefine(&mut self) -> Members {
         let mut members = Members::default();
         for (text, name) in [
             ("unit", TypeName::UNIT),
@@ -189,7 +194,9 @@ impl Checker<'_> {
             ("list", TypeName::LIST),
             ("option", TypeName::OPTION),
         ] {
-            members.entries.extend(self.entries_of_type(text.into(), name));
+            self.entries_of_type(text.into(), name)
+                .into_iter()
+                .for_each(|(name, it)| members.add(name, it));
         }
         let place = self.types.nodes.push(Node::Tuple([Type::STRING, Type::INT, Type::INT].into()));
         let mut hidden = Members::default();
@@ -207,12 +214,13 @@ impl Checker<'_> {
             };
             let exception = Exception { name: name.into(), fields: fields.clone(), local: false };
             let alternative = Rc::new(Alternative { name: text.into(), fields, inline: None });
-            members.add(text.into(), Entry::Exception(self.exceptions.push(exception), alternative));
+            members
+                .add(text.into(), Entry::Exception(self.exceptions.push(exception), alternative));
         }
         hidden.add("farray".into(), Entry::Type(TypeName::FARRAY));
         hidden.add("context".into(), Entry::Type(TypeName::CONTEXT));
-        self.files.user_scope.open(&members);
-        self.files.library_scope = self.files.user_scope.clone();
+        self.files.library_scope.open(&members);
         self.files.library_scope.open(&hidden);
+        members
     }
 }

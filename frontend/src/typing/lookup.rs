@@ -85,6 +85,7 @@ impl Checker<'_> {
         }
         if let Some(wanted) = wanted
             && !matches!(latest, Some(Entry::Constructor(owner, _)) if owner == wanted)
+            && (path.modules.is_empty() || latest.is_none() || self.declares(&scope, wanted))
             && let Body::Variant(alternatives) = &self.types.declarations[wanted].body
         {
             if let Some(tag) = alternatives.iter().position(|it| *it.name == *text) {
@@ -106,6 +107,13 @@ impl Checker<'_> {
             }),
             _ => Err(self.unbound(Namespace::Constructor, path, &scope)),
         }
+    }
+
+    /// Whether `scope` has a name for the type `wanted`.
+    fn declares(&mut self, scope: &Scope, wanted: TypeName) -> bool {
+        scope.names(Namespace::Type).into_iter().any(|name| {
+            matches!(scope.get(Namespace::Type, name), Some(Entry::Type(it)) if self.types.original(*it) == wanted)
+        })
     }
 
     pub(super) fn variant_instance(&mut self, owner: TypeName, tag: u32, like: Type) -> Instance {

@@ -39,6 +39,7 @@ impl Checker<'_> {
         let name = self.choose_record(&paths, known, base.is_none())?;
         let record = self.record_instance(name, &paths, expected)?;
         self.expect(record.ty, expected, span)?;
+        self.require_public(record.ty, span)?;
         let types = self.field_types(name, &record.arguments, &record.fields);
         let mut is_kept = vec![true; types.len()];
         record.indices.iter().for_each(|&index| is_kept[index] = false);
@@ -88,6 +89,7 @@ impl Checker<'_> {
         let (index, field) = (indices[0] as u32, &fields[indices[0]]);
         let ty = self.types.apply(name, &arguments, field.ty);
         let Some(value) = value else { return Ok((Kind::Field(base, constructor, index), ty)) };
+        self.require_public(base.ty, path.span())?;
         if !field.mutable {
             let name = &field.name;
             return Err(Diagnostic::error(path.span(), format!("field `{name}` is not mutable"))
@@ -130,6 +132,17 @@ impl Checker<'_> {
         fields.iter().any(|field| field.mutable)
     }
 
+    pub(super) fn require_public(&mut self, ty: Type, span: Span) -> Checked<()> {
+        match self.types.head_name(ty).map(|name| &self.types.declarations[name]) {
+            Some(declaration) if declaration.private => {
+                let message = format!("type `{}` is private", declaration.name);
+                Err(Diagnostic::error(span, message)
+                    .with_hint("its values can be read, but not built or changed"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn record_fields(&mut self, ty: Type) -> Option<(TypeName, Rc<[Field]>)> {
         let name = self.types.head_name(ty)?;
         match &self.types.declarations[name].body {
@@ -152,7 +165,9 @@ impl Checker<'_> {
         };
         let mut partial = None;
         for owner in std::iter::successors(Some(latest), |owner| owner.earlier.as_ref()) {
-            let Body::Record(fields) = &self.types.declarations[owner.record].body else { continue };
+            let Body::Record(fields) = &self.types.declarations[owner.record].body else {
+                continue;
+            };
             if paths.iter().all(|path| fields.iter().any(|it| *it.name == *path.name.text)) {
                 if !complete || fields.len() == paths.len() {
                     return Ok(self.types.original(owner.record));

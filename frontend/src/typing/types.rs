@@ -46,6 +46,8 @@ pub struct Declaration {
     pub equation: Equation,
     /// Its constructors or fields.
     pub body: Body,
+    /// Whether its values can be read, but not built or assigned to.
+    pub private: bool,
     /// For each parameter, how it occurs.
     pub variance: Vec<Variance>,
 }
@@ -183,7 +185,13 @@ pub struct Types {
 
 impl Default for Types {
     fn default() -> Self {
-        let mut types = Types { nodes: PrimaryMap::new(), declarations: PrimaryMap::new(), see_through: false, walks: 0, last_walk: SecondaryMap::new() };
+        let mut types = Types {
+            nodes: PrimaryMap::new(),
+            declarations: PrimaryMap::new(),
+            see_through: false,
+            walks: 0,
+            last_walk: SecondaryMap::new(),
+        };
         for name in ["unit", "bool", "char", "int", "float", "string", "bytes", "exn", "context"] {
             let name = types.declare(name.into(), 0);
             types.named(name, &[]);
@@ -330,6 +338,7 @@ impl Types {
             captured: Vec::new(),
             equation: Equation::None,
             body: Body::Abstract,
+            private: false,
             variance: vec![Variance::INVARIANT; arity],
         })
     }
