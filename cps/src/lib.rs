@@ -1,5 +1,6 @@
 //! The continuation-passing IR of fcc, with its conversions and optimiser.
 
+pub mod control;
 mod convert;
 mod fold;
 pub mod graph;

@@ -79,7 +79,8 @@ impl Support<'_> {
     /// Completes `advance`, once every type of frame is known.
     pub fn write_advance(&mut self) {
         let (id, context, frame) = (self.advance(), self.context, self.frame);
-        let code = &mut Builder::new(self.take(id));
+        let mut builder = Builder::new(self.take(id));
+        let code = &mut builder;
         let arguments: Vec<Atom> = code.function.parameters().iter().map(|&p| p.into()).collect();
         let (turn, [frames, outcome]) = code.label([context, self.outcome]);
         let (stop, []) = code.label([]);
@@ -117,7 +118,7 @@ impl Support<'_> {
         let segment = code.at(captures).construct(frame, SEGMENT, &[rest]);
         self.add_frame(code, exception, segment);
         code.at(throws).raise(exception);
-        self.program.functions[id] = std::mem::replace(&mut code.function, Function::new("", &[]));
+        self.program.functions[id] = builder.function;
     }
 
     /// Goes on with the frames of `segment` and then `rest`, bringing only the first to the front.

@@ -9,23 +9,19 @@ use super::support::{RAISED, Support};
 use crate::graph::reverse_postorder;
 use crate::ir::*;
 
-/// Prepares `function` for the signals that may leave the calls ending these continuations. Only a
+/// Prepares a function for the signals that may leave the calls ending these continuations. Only a
 /// function that `takes_escapes` has handlers that see one.
 pub fn intercept(
     support: &mut Support,
-    function: Function,
+    code: &mut Builder,
     signals: &[(Label, Signals)],
     takes_escapes: bool,
-) -> Function {
-    if signals.is_empty() {
-        return function;
-    }
-    let mut code = Builder::new(function);
+) {
     let order = reverse_postorder(&code.function);
     let mut guards = FxHashMap::default();
     for &(label, _) in signals {
-        if let Some(handler) = call(&mut code, label).handler {
-            guards.entry(handler).or_insert_with(|| guard(support, &mut code, handler, takes_escapes));
+        if let Some(handler) = call(code, label).handler {
+            guards.entry(handler).or_insert_with(|| guard(support, code, handler, takes_escapes));
         }
     }
     let mut guarded = Vec::new();
@@ -40,23 +36,22 @@ pub fn intercept(
 
     let captured = signals.iter().filter(|(_, signals)| *signals == Signals::Captures);
     let captured: Vec<(Label, Call)> = captured
-        .map(|&(label, _)| (label, call(&mut code, label).clone()))
+        .map(|&(label, _)| (label, call(code, label).clone()))
         .filter(|(_, call)| call.returns.is_some())
         .collect();
     let regions = (!captured.is_empty()).then(|| Regions::new(&code.function));
     // Guards are jumped to, so each call needs a handler of its own in front of one.
     for (label, guard) in guarded {
-        call(&mut code, label).handler = Some(code.function.forwarder(guard));
+        call(code, label).handler = Some(code.function.forwarder(guard));
     }
     if let Some(mut regions) = regions {
         let unfinished = unfinished_arrays(&code.function);
         for (label, original) in captured {
-            let handler = collect(support, &mut code, &mut regions, &original, &unfinished);
-            call(&mut code, label).handler = Some(handler);
+            let handler = collect(support, code, &mut regions, &original, &unfinished);
+            call(code, label).handler = Some(handler);
         }
         regions.write(support, &code.function);
     }
-    code.function
 }
 
 fn call(code: &mut Builder, label: Label) -> &mut Call {

@@ -1,8 +1,8 @@
 //! Removes the operators of `Control`, with no help from the runtime.
 //!
-//! Calls stay on the machine's stack until a capture needs them, as in Pettyjohn, Clements,
-//! Marshall, Krishnamurthi and Felleisen, "Continuations from generalized stack inspection". To
-//! capture, an operator raises a *signal*. Each call on its way out has a handler that adds a
+//! Calls stay on the machine's stack until a capture needs them, a technique known as
+//! generalized stack inspection. To capture,
+//! an operator raises a *signal*. Each call on its way out has a handler that adds a
 //! *frame* to it: a closure over the live variables, which runs a copy of the rest of the function.
 //! A context is an immutable list of frames, so it can be resumed any number of times, and is
 //! collected like any other data. A frame is made once: a later capture shares the rest of the list.
@@ -25,6 +25,7 @@ mod reach;
 mod regions;
 mod support;
 
+use self::builder::Builder;
 use self::effects::Effects;
 use self::support::Support;
 use crate::graph::{CallGraph, reverse_postorder};
@@ -40,18 +41,17 @@ pub fn reify(program: &mut Program) {
     let effects = Effects::of(program, &graph);
     let mut support = Support::new(program, &effects);
     for &id in &graph.functions {
-        let mut function = support.take(id);
+        let mut code = Builder::new(support.take(id));
         if id == support.program.main && effects.captures_main() {
-            return_unit(&mut function);
+            return_unit(&mut code.function);
         }
         let mut signals = Vec::new();
-        for label in reverse_postorder(&function) {
-            if function[label].transfer.call().is_some() {
-                support.replace_operator(&mut function, (id, label));
-                signals.extend(effects.signals((id, label)).map(|signal| (label, signal)));
-            }
+        for label in reverse_postorder(&code.function) {
+            support.replace_operator(&mut code.function, (id, label));
+            signals.extend(effects.signals((id, label)).map(|signals| (label, signals)));
         }
-        support.program.functions[id] = frames::intercept(&mut support, function, &signals, false);
+        frames::intercept(&mut support, &mut code, &signals, false);
+        support.program.functions[id] = code.function;
     }
     support.finish();
 }

@@ -61,9 +61,7 @@ impl Support<'_> {
             code.give(&[value]);
             code.at(further).raise(exception);
             if is_captured {
-                let function = std::mem::replace(&mut code.function, Function::new("", &[]));
-                let call = [(function.entry, Signals::Captures)];
-                code.function = frames::intercept(this, function, &call, true);
+                frames::intercept(this, code, &[(code.function.entry, Signals::Captures)], true);
             }
         })
     }
@@ -94,14 +92,13 @@ impl Support<'_> {
         let parameters = [self.context, value];
         self.define(Key("throw", value, result), parameters, &[result], |this, code, [target, value]| {
             let outcome = this.inject(code, this.outcome, value);
-            let (mut label, mut tag) = (code.current, this.escape);
+            let mut label = code.current;
             if this.effects.captures_main() {
                 [label] = code.switch(target, [TOKEN]);
                 let signal = code.construct(EXCEPTION, this.throw, &[target, outcome]);
                 code.raise(signal);
-                tag = this.escape;
             }
-            let signal = code.at(label).construct(EXCEPTION, tag, &[target, outcome]);
+            let signal = code.at(label).construct(EXCEPTION, this.escape, &[target, outcome]);
             code.raise(signal);
         })
     }

@@ -183,6 +183,15 @@ impl Types {
         self.intern(Type::Data(self.data.len() as u32 - 1))
     }
 
+    /// Makes [`Type::Context`] a new data type, for the pass that gives contexts a representation.
+    pub fn declare_context(&mut self) -> TypeId {
+        let (context, name) = (self.intern(Type::Context), "context".into());
+        self.data.push(Data { name, kind: DataKind::Variant, constructors: Vec::new() });
+        self.shapes[context] = Type::Data(self.data.len() as u32 - 1);
+        self.interned.insert(self.shapes[context], context);
+        context
+    }
+
     /// The tuple of `components`.
     pub fn tuple(&mut self, components: &[TypeId]) -> TypeId {
         if let Some(&ty) = self.tuples.get(components) {

@@ -52,11 +52,13 @@ pub struct Continuation<'a> {
     pub base: usize,
     /// The list of activations that follow those on the stack.
     pub rest: Value,
+    /// How often it has been captured.
+    pub captures: u32,
 }
 
 impl<'a> Continuation<'a> {
     pub fn new() -> Self {
-        Continuation { frames: Vec::new(), values: Vec::new(), base: 0, rest: NIL }
+        Continuation { frames: Vec::new(), values: Vec::new(), base: 0, rest: NIL, captures: 0 }
     }
 
     /// The number of values in the current activation.
@@ -110,6 +112,7 @@ impl<'a> Continuation<'a> {
 
     /// The whole continuation as a value.
     pub fn capture(&mut self, store: &mut Store<'a>) -> Value {
+        self.captures = self.captures.wrapping_add(1);
         let mut activations = Vec::new();
         loop {
             let call = self.frames.iter().rposition(|frame| matches!(frame, Frame::Return(_)));

@@ -73,8 +73,9 @@ impl<'a> Machine<'a, '_> {
             Primitive::Update => self.copy(first, |elements| elements[index(1)] = operands[2]),
             Primitive::Swap => self.copy(first, |elements| elements.swap(index(1), index(2))),
             Primitive::Initialise => {
-                self.write(first, index(1), operands[2]);
-                first
+                let array = self.unshare(first);
+                self.write(array, index(1), operands[2]);
+                array
             }
             Primitive::Control(operator) => return self.control(operator, first, second),
             Primitive::Create | Primitive::Foreign(_) => unreachable!("operators of their own"),
@@ -125,7 +126,7 @@ impl<'a> Machine<'a, '_> {
         let array = match of_bytes {
             true => Store::filled(length as usize, 0).map(Object::Bytes),
             false => Store::filled(length as usize, Value::UNIT)
-                .map(|elements| Object::Block(0, elements.into())),
+                .map(|elements| Object::Block(self.continuation.captures, elements.into())),
         };
         match array {
             Ok(array) => Control::Return(Value::Object(self.store.allocate(array))),
@@ -170,6 +171,16 @@ impl<'a> Machine<'a, '_> {
             self.write(target, to + offset, self.read(source, from + offset));
         }
         Value::UNIT
+    }
+
+    /// An array that is being built, or a copy if a continuation has been captured since it was made.
+    fn unshare(&mut self, array: Value) -> Value {
+        let captures = self.continuation.captures;
+        if self.store.tag(array) == captures.into() {
+            return array;
+        }
+        let copy = Object::Block(captures, self.store.fields(array).into());
+        Value::Object(self.store.allocate(copy))
     }
 
     /// A new version of a functional array.

@@ -30,7 +30,7 @@ pub type Values = SmallVec<[Value; 2]>;
 
 pub enum Object<'a> {
     Free,
-    /// A constructor with its fields, or with tag 0 an array of either kind.
+    /// A constructor with its fields, or an array with the number of captures before it was made.
     Block(u32, Values),
     /// A string or `bytes`.
     Bytes(Vec<u8>),
