@@ -4,7 +4,9 @@ use fcc_frontend::core::Order;
 use fcc_frontend::source::Sources;
 use fcc_frontend::span::{FileId, Span};
 use fcc_frontend::syntax;
-use fcc_reference::calculus::{self, Criteria, First, Notation, Source, Stop, Term, Type, Violation};
+use fcc_reference::calculus::{
+    self, Criteria, First, Notation, Source, Stop, Term, Type, Violation,
+};
 
 use crate::failure::{Failure, Outcome};
 use crate::options::Calculus;
@@ -69,9 +71,12 @@ fn candidates(source: &mut Source, names: &[String]) -> Outcome<Vec<Type>> {
     } else {
         rhos = calculus::annotate(source, names)?;
     }
-    let has = |name: &str| rhos.iter().any(|rho| matches!(rho, Type::Annotated(_, n) if **n == *name));
+    let has =
+        |name: &str| rhos.iter().any(|rho| matches!(rho, Type::Annotated(_, n) if **n == *name));
     match names.iter().find(|name| !has(name)) {
-        Some(name) => Err(Failure::Usage(format!("no int, bool or array parameter is named `{name}`"))),
+        Some(name) => {
+            Err(Failure::Usage(format!("no int, bool or array parameter is named `{name}`")))
+        }
         None => Ok(rhos),
     }
 }
@@ -148,7 +153,11 @@ impl Report<'_> {
         if !allowed || after == before || !before.iter().all(|rho| after.contains(rho)) {
             return (term, before);
         }
-        self.term(&format!("Reordered by Π, which satisfies Δ for {}", list(&after)), &reordered, PLAIN);
+        self.term(
+            &format!("Reordered by Π, which satisfies Δ for {}", list(&after)),
+            &reordered,
+            PLAIN,
+        );
         (reordered, after)
     }
 
@@ -170,17 +179,18 @@ impl Report<'_> {
         let notation = Notation { destructive: !globals.is_empty(), brief: true };
         let mut first = First::new(term, globals);
         let stop = (0..MOST_STEPS).find_map(|step| {
-            let before = (trace && step < MOST_TRACED_STEPS).then(|| first.term());
-            if let Some(term) = before {
+            if trace && step < MOST_TRACED_STEPS {
                 let arrow = if step == 0 { "" } else { "→ " };
-                self.line(2, &format!("{arrow}{}", notation.show(&term, LONGEST_STEP)));
+                self.line(2, &format!("{arrow}{}", notation.show(&first.term(), LONGEST_STEP)));
             } else if trace && step == MOST_TRACED_STEPS {
                 self.line(2, "→ …");
             }
             first.step().err()
         });
         let outcome = match stop {
-            Some(Stop::Answer(value)) => format!("answer {}", notation.show(&value, LONGEST_SUBTERM)),
+            Some(Stop::Answer(value)) => {
+                format!("answer {}", notation.show(&value, LONGEST_SUBTERM))
+            }
             Some(Stop::Stuck(reason)) => format!("stuck ({reason})"),
             None => format!("no answer within {MOST_STEPS} steps"),
         };

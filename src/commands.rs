@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::files::Kind;
 use crate::options::{Build, Command, CommandLine, Format, Inspection, Invocation, Stage};
 use crate::session::Session;
-use crate::{bench, diagnostics, pipeline, process, terminal};
+use crate::{bench, calculus, diagnostics, pipeline, process, terminal};
 
 /// Does what the command line asks, and gives the exit status.
 pub fn execute(CommandLine { command, build, options }: CommandLine) -> i32 {
@@ -26,7 +26,7 @@ pub fn execute(CommandLine { command, build, options }: CommandLine) -> i32 {
         Some(Command::Check(inspection)) => check(&mut session, &inspection),
         Some(Command::Explain(inspection)) => explain(&mut session, &inspection),
         Some(Command::Bench(options)) => bench::compare(&mut session, &options),
-        Some(Command::Calculus { trace, file }) => calculus(&mut session, &file, trace),
+        Some(Command::Calculus(options)) => calculus::show(&mut session, &options),
         Some(Command::Completions { shell }) => completions(shell),
     };
     let Err(failure) = outcome else {
@@ -103,7 +103,8 @@ pub fn call_foreign(symbol: &str, arguments: &mut [ForeignArgument<'_>]) -> u64 
 }
 
 fn check(session: &mut Session, Inspection { format, file }: &Inspection) -> Outcome {
-    let outcome = pipeline::front_end(session, file).and_then(|core| pipeline::check(session, core));
+    let outcome =
+        pipeline::front_end(session, file).and_then(|core| pipeline::check(session, core));
     let errors = match (format, outcome) {
         (Format::Json, Ok(())) => Vec::new(),
         (Format::Json, Err(Failure::Rejected(errors))) => errors,
@@ -122,13 +123,6 @@ fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> O
     session.settle();
     let _ = (format, report);
     Err(Failure::Usage("`explain` is not written yet".into()))
-}
-
-fn calculus(session: &mut Session, file: &Path, trace: bool) -> Outcome {
-    let core = pipeline::front_end(session, file)?;
-    session.settle();
-    let _ = (core, trace);
-    Err(Failure::Usage("`calculus` is not written yet".into()))
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

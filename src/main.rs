@@ -3,6 +3,7 @@
 //! [`options`] reads the command line, [`commands`] acts on it, and [`pipeline`] lists the passes.
 
 mod bench;
+mod calculus;
 mod commands;
 mod diagnostics;
 mod failure;

@@ -47,13 +47,7 @@ pub enum Command {
     /// Build with and without globalization, and compare time, copies and memory
     Bench(Bench),
     /// Show the papers' own steps on a simply typed program
-    Calculus {
-        /// Show the reduction too
-        #[arg(long)]
-        trace: bool,
-        /// The program
-        file: PathBuf,
-    },
+    Calculus(Calculus),
     /// Print a script that completes fcc's options in a shell
     Completions {
         /// The shell
@@ -120,6 +114,18 @@ pub struct Inspection {
     /// The form of the report
     #[arg(long, default_value = "text")]
     pub format: Format,
+    /// The program
+    pub file: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Calculus {
+    /// Show each step of the reduction
+    #[arg(long)]
+    pub trace: bool,
+    /// Take for ρ the type of each parameter so named [default: the array type]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub rho: Vec<String>,
     /// The program
     pub file: PathBuf,
 }

@@ -25,12 +25,19 @@ type Pass = fn(&mut Unit, &mut Session) -> Outcome;
 
 /// The passes over the IR in order, each with the first stage that shows its work.
 const PASSES: &[(&str, Stage, Pass)] = &[
+    // Before any ref becomes a variable, which a second resumption would find as it was.
+    ("reify", Stage::Simplified, reify),
     // Δ is the sharper the more calls are known and the fewer values are boxed.
     ("simplify", Stage::Simplified, simplify),
     ("globalize", Stage::Globalized, globalize),
     // These move and merge code, which is safe only once each update has its verdict.
     ("optimise", Stage::Optimised, optimise),
 ];
+
+fn reify(unit: &mut Unit, _: &mut Session) -> Outcome {
+    fcc_cps::control::reify(&mut unit.program);
+    Ok(())
+}
 
 fn simplify(unit: &mut Unit, _: &mut Session) -> Outcome {
     fcc_cps::optimise::before_globalization(&mut unit.program);
