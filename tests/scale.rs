@@ -1,0 +1,91 @@
+//! Generated programs that are very long, nested as deeply as is allowed, or past a limit.
+
+mod support;
+
+use fcc_frontend::syntax::NESTING_LIMIT;
+
+use crate::support::Finished;
+
+/// Longer than anything may be nested, so that a pass that recursed on length would show.
+const LONG: usize = 12_000;
+const DEEP: usize = NESTING_LIMIT as usize - 10;
+
+/// Runs a program that defines `x`. It has `one`, which the optimiser does not know.
+fn run(mode: &str, program: &str) -> Finished {
+    let folder = tempfile::tempdir().unwrap();
+    let text = format!("let one = Array.length Sys.argv\n{program}\nlet () = print_int x\n");
+    std::fs::write(folder.path().join("program.fl"), text).unwrap();
+    support::shell(&format!("ulimit -v 2000000; fcc {mode} program.fl"), folder.path())
+}
+
+#[track_caller]
+fn assert_gives(program: &str, x: usize) {
+    for mode in ["run", "eval"] {
+        let finished = run(mode, program);
+        assert_eq!(finished.text(), x.to_string(), "{mode}: {:.500}", finished.stderr);
+    }
+}
+
+#[track_caller]
+fn assert_names_a_limit(program: &str) {
+    let Finished { status, stderr, .. } = run("check", program);
+    assert!(status == 1 && stderr.contains("limit") && stderr.len() < 2000, "{stderr:.2000}");
+}
+
+fn each(count: usize, line: impl Fn(usize) -> String) -> String {
+    (0..count).map(line).collect()
+}
+
+#[test]
+fn a_long_sequence() {
+    let body = each(LONG, |i| format!("let y = !r + one in r := y + {};\n", i % 2));
+    assert_gives(&format!("let x = let r = ref 0 in\n{body}!r"), LONG + LONG / 2);
+}
+
+#[test]
+fn many_definitions() {
+    assert_gives(&format!("let x = 0\n{}", "let x = x + one\n".repeat(LONG)), LONG);
+}
+
+#[test]
+fn a_big_table() {
+    let rows = each(LONG, |i| format!("({i}, \"row {i}\");\n"));
+    assert_gives(&format!("let x = String.length (List.assoc 10_000 [{rows}])"), 9);
+}
+
+#[test]
+fn a_wide_match() {
+    let cases = each(LONG, |i| format!("| {} -> {i}\n", 3 * i));
+    assert_gives(&format!("let x = match 30_000 * one with\n{cases}| _ -> 0"), 10_000);
+}
+
+#[test]
+fn operators_nested_to_the_limit() {
+    assert_gives(&format!("let x = 0{}", " + one".repeat(DEEP)), DEEP);
+}
+
+#[test]
+fn constructors_nested_to_the_limit() {
+    let number = format!("{}Zero{}", "Next (".repeat(DEEP), ")".repeat(DEEP));
+    let count =
+        "type t = Zero | Next of t let rec count = function Zero -> 0 | Next n -> 1 + count n";
+    assert_gives(&format!("{count} let x = count ({number})"), DEEP);
+}
+
+#[test]
+fn nesting_past_the_limit() {
+    assert_names_a_limit(&format!("let x = {}1{}", "(".repeat(100_000), ")".repeat(100_000)));
+}
+
+#[test]
+fn a_type_past_the_limit() {
+    let doublings = each(30, |i| format!("let f{} x = f{i} (f{i} x)\n", i + 1));
+    assert_names_a_limit(&format!("let f0 x = (x, x)\n{doublings}let x = compare (f30 2) (f30 1)"));
+}
+
+#[test]
+fn instances_past_the_limit() {
+    let forks =
+        each(40, |i| format!("let f{} x = if one = 1 then f{i} [x] else f{i} (Some x)\n", i + 1));
+    assert_names_a_limit(&format!("let f0 _ = 1\n{forks}let x = f40 ()"));
+}
