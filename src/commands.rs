@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::files::Kind;
 use crate::options::{Build, Command, CommandLine, Format, Inspection, Invocation, Stage};
 use crate::session::Session;
-use crate::{bench, calculus, diagnostics, pipeline, process, terminal};
+use crate::{bench, calculus, diagnostics, explain, pipeline, process, terminal};
 
 /// Does what the command line asks, and gives the exit status.
 pub fn execute(CommandLine { command, build, options }: CommandLine) -> i32 {
@@ -121,8 +121,16 @@ fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> O
     let core = pipeline::front_end(session, file)?;
     let report = pipeline::analyse(session, core)?;
     session.settle();
-    let _ = (format, report);
-    Err(Failure::Usage("`explain` is not written yet".into()))
+    match format {
+        Format::Json => terminal::print_json(&explain::json(&report, &session.sources))?,
+        Format::Text => {
+            let colour = terminal::has_colour(std::io::stdout());
+            terminal::print(explain::text(&report, &session.sources, colour))?;
+        }
+    }
+    // A broken guarantee is what one asks about, so it does not stop the report.
+    session.show(&report.errors);
+    Ok(())
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

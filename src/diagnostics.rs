@@ -15,19 +15,28 @@ const MOST_EXCERPT_BYTES: u32 = 20_000;
 
 /// Diagnostics as text, each followed by an empty line if it quotes the source.
 pub fn text(diagnostics: &[Diagnostic], sources: &Sources, colour: bool) -> String {
-    let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
     let mut text = String::new();
     for diagnostic in diagnostics.iter().take(MOST_SHOWN) {
-        let drawn = renderer.render(&[group(diagnostic, sources)]);
-        let readable = |shown| stray_byte(shown).map_or(shown, |_| char::REPLACEMENT_CHARACTER);
-        text.extend(drawn.chars().map(readable));
-        text += if diagnostic.span.is_user() { "\n\n" } else { "\n" };
+        let level = match diagnostic.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        text += &draw(level, diagnostic, sources, colour);
     }
     if diagnostics.len() > MOST_SHOWN {
         let more = diagnostics.len() - MOST_SHOWN;
         text += &format!("… and {more} more, which `fcc check --format json` lists\n");
     }
     text
+}
+
+/// One diagnostic as text, under the heading `level`.
+pub fn draw(level: Level, diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String {
+    let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+    let drawn = renderer.render(&[group(level, diagnostic, sources)]);
+    let readable = |shown| stray_byte(shown).map_or(shown, |_| char::REPLACEMENT_CHARACTER);
+    let end = if diagnostic.span.is_user() { "\n\n" } else { "\n" };
+    drawn.chars().map(readable).chain(end.chars()).collect()
 }
 
 /// A span with what is to be said of it.
@@ -37,18 +46,15 @@ struct Mark<'a> {
     label: Option<&'a str>,
 }
 
-fn group<'a>(diagnostic: &'a Diagnostic, sources: &'a Sources) -> Group<'a> {
-    let level = match diagnostic.severity {
-        Severity::Error => Level::ERROR,
-        Severity::Warning => Level::WARNING,
-    };
+fn group<'a>(level: Level<'a>, diagnostic: &'a Diagnostic, sources: &'a Sources) -> Group<'a> {
     let mut group = Group::with_title(level.primary_title(&diagnostic.message));
     let mut marks = marks(diagnostic);
     while let Some(&Mark { span: anchor, .. }) = marks.first()
         && let Some(file) = sources.get(anchor.file)
     {
         let is_near = |mark: &Mark| {
-            mark.span.file == anchor.file && mark.span.start.abs_diff(anchor.start) < MOST_EXCERPT_BYTES
+            mark.span.file == anchor.file
+                && mark.span.start.abs_diff(anchor.start) < MOST_EXCERPT_BYTES
         };
         let (near, far) = marks.into_iter().partition(is_near);
         group = excerpt(group, file, near);
@@ -59,7 +65,8 @@ fn group<'a>(diagnostic: &'a Diagnostic, sources: &'a Sources) -> Group<'a> {
 
 /// The marks in the user's own files, the primary one first. A label on its span becomes its text.
 fn marks(diagnostic: &Diagnostic) -> Vec<Mark<'_>> {
-    let mut marks = vec![Mark { kind: AnnotationKind::Primary, span: diagnostic.span, label: None }];
+    let mut marks =
+        vec![Mark { kind: AnnotationKind::Primary, span: diagnostic.span, label: None }];
     for (span, label) in &diagnostic.labels {
         if *span == diagnostic.span && marks[0].label.is_none() {
             marks[0].label = Some(label);
@@ -75,7 +82,8 @@ fn marks(diagnostic: &Diagnostic) -> Vec<Mark<'_>> {
 /// the text it is given.
 fn excerpt<'a>(group: Group<'a>, file: &'a SourceFile, mut marks: Vec<Mark<'a>>) -> Group<'a> {
     let line_of = |offset| file.line_and_byte(offset).0;
-    let extent = |line| file.line(line).map_or(0..0, |(start, text)| start..start + text.len() as u32);
+    let extent =
+        |line| file.line(line).map_or(0..0, |(start, text)| start..start + text.len() as u32);
     for Mark { span, .. } in &mut marks {
         span.end = span.end.max(span.start);
         if line_of(span.end) - line_of(span.start) >= MOST_MARKED_LINES {

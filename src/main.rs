@@ -6,6 +6,7 @@ mod bench;
 mod calculus;
 mod commands;
 mod diagnostics;
+mod explain;
 mod failure;
 mod files;
 mod link;

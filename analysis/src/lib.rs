@@ -1,14 +1,104 @@
-//! Single-threading analysis and globalization.
+//! Single-threading and globalization, after Fradet, "Syntactic detection of single-threading using
+//! continuations" (FPCA 1991), taken on to tuples, closures, cells and nested arrays.
+//!
+//! | step | finds |
+//! |---|---|
+//! | `classes`, `shapes` | which values may meet, and where the arrays are in them |
+//! | `places` | how arrays get from one variable to another |
+//! | `demand` | which places must own their arrays, and which only borrow them (Θ) |
+//! | `threading` | the moves of arrays that are still needed, which must be marked (Δ) |
+//! | `reorder` | a better order for the updates that are refused (§4.3) |
+//! | `verdicts` | the updates that a mark can reach |
+//! | `lower` | the code for stores, tests and marks (R) |
+//! | `parameters` | the parameters that one register can hold (§4.1) |
+//!
+//! `docs/in-place.md` has the argument for soundness.
 
+mod classes;
+mod demand;
+mod guarantee;
+mod liveness;
+mod lower;
 mod options;
+mod parameters;
+mod places;
+mod point;
+mod reorder;
 mod report;
+mod shapes;
+mod summary;
+mod threading;
+mod verdicts;
 
-use fcc_cps::ir::Program;
+use fcc_cps::graph::CallGraph;
+use fcc_cps::ir::{Binding, Operation, Program};
 
+use self::classes::Classes;
 pub use self::options::{Condition, Options};
+use self::places::Graph;
 pub use self::report::*;
+use self::shapes::Shapes;
+use self::threading::Findings;
+use self::verdicts::Plan;
 
-/// Turns the updates of single-threaded arrays into stores. So far every update is left to copy.
-pub fn globalize(_program: &mut Program, _options: Options) -> Report {
-    Report::default()
+/// Turns the updates of single-threaded arrays into stores, and says what became of each.
+///
+/// The program may be any valid IR without `Static` and `Control` calls that is not yet globalized.
+pub fn globalize(program: &mut Program, options: Options) -> Report {
+    let calls = CallGraph::of(program);
+    let is_update =
+        |binding: &Binding| matches!(binding.operation, Operation::Update(_) | Operation::Swap(_));
+    let mut report = Report::default();
+    if calls.functions.iter().any(|&id| program.functions[id].bindings().any(is_update)) {
+        report = globalize_arrays(program, &calls, options);
+    } else {
+        report.updates = summary::updates(program, [], &[]);
+    }
+    let verdicts = parameters::globalize(program, &calls, options.reorder);
+    report.parameters = summary::parameters(program, &verdicts);
+    report
+}
+
+fn globalize_arrays(program: &mut Program, calls: &CallGraph, options: Options) -> Report {
+    let mut analysis = Analysis::of(program, calls, options);
+    let mut reordered = Vec::new();
+    for pass in [reorder::delay_updates, reorder::advance_reads].iter().filter(|_| options.reorder)
+    {
+        if let Some(sites) = pass(program, &analysis.graph, &analysis.findings) {
+            reordered.extend(sites);
+            analysis = Analysis::of(program, calls, options);
+        }
+    }
+    let Analysis { classes, shapes, graph, findings } = analysis;
+    let findings = findings.settle(program, &graph, options);
+    let plan = Plan::of(program, &graph, &shapes, &findings, options);
+    let errors = guarantee::check(program, &graph, &plan);
+    lower::lower(program, &classes, &shapes, &graph, &plan);
+    let compiled =
+        (graph.modifiers.iter().zip(&plan.verdicts)).map(|(modifier, &(verdict, blame))| {
+            (modifier.site, verdict, blame.map(|blame| blame.refusal))
+        });
+    Report {
+        updates: summary::updates(program, compiled, &reordered),
+        parameters: Vec::new(),
+        errors,
+    }
+}
+
+/// What is known of a program until its code is changed.
+struct Analysis {
+    classes: Classes,
+    shapes: Shapes,
+    graph: Graph,
+    findings: Findings,
+}
+
+impl Analysis {
+    fn of(program: &Program, calls: &CallGraph, options: Options) -> Analysis {
+        let classes = Classes::of(program, calls);
+        let shapes = Shapes::of(program, &classes);
+        let graph = Graph::of(program, calls, &classes, &shapes);
+        let findings = Findings::first(program, &graph, options);
+        Analysis { classes, shapes, graph, findings }
+    }
 }

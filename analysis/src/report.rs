@@ -78,6 +78,8 @@ pub enum Cause {
     UsedByHandler,
     /// One step takes it twice.
     PassedTwice,
+    /// It was handed to code that may keep it.
+    HandedOn,
     /// A closure holds it.
     Closure,
     /// A suspended computation holds it.
@@ -113,7 +115,7 @@ impl Cause {
     /// The rule of Fradet's Δ that fails, or that the failing condition extends.
     pub fn rule(self) -> &'static str {
         match self {
-            Cause::PassedTwice | Cause::Slot => "Δ2",
+            Cause::PassedTwice | Cause::HandedOn | Cause::Slot => "Δ2",
             Cause::OutlivesCall => "Δ5",
             Cause::Constant => "Δ6",
             Cause::Closure | Cause::Thunk | Cause::Continuation | Cause::Structure => "Δ8",
@@ -129,6 +131,7 @@ impl Cause {
             Cause::UsedLater => "the old version is still needed here",
             Cause::UsedByHandler => "the old version is needed here if an exception is raised",
             Cause::PassedTwice => "the same array is taken twice here",
+            Cause::HandedOn => "the array is handed on here, to code that may keep or update it",
             Cause::Closure => "a closure that holds the array is still needed here",
             Cause::Thunk => "a thunk holds the array from here until it is forced",
             Cause::Continuation => "a captured continuation holds the array here",
@@ -153,6 +156,9 @@ impl Cause {
             }
             Cause::PassedTwice => {
                 "give each its own array, with `Farray.copy`, or `Farray.init` for the rows of a matrix"
+            }
+            Cause::HandedOn => {
+                "hand on a `Farray.copy` instead, or go on with the array that comes back"
             }
             Cause::Closure => {
                 "pass the array to the function as an argument instead of capturing it"

@@ -183,6 +183,17 @@ impl Call {
 }
 
 impl Transfer {
+    /// Its text, if it keeps any.
+    pub fn span(&self) -> Span {
+        match self {
+            Transfer::Jump(.., span) | Transfer::Return(_, span) | Transfer::Raise(_, span) => {
+                *span
+            }
+            Transfer::Call(call) => call.span,
+            Transfer::Branch(..) | Transfer::Switch { .. } | Transfer::Unreachable => Span::NONE,
+        }
+    }
+
     /// The call, if this is one.
     pub fn call(&self) -> Option<&Call> {
         match self {

@@ -1,0 +1,172 @@
+//! `fcc explain`: the analysis's report, as annotated source or as JSON.
+
+use annotate_snippets::Level;
+use fcc_analysis::{Parameter, Refusal, Report, Update, Verdict};
+use fcc_frontend::diagnostic::Diagnostic;
+use fcc_frontend::source::Sources;
+use fcc_frontend::span::Span;
+use serde_json::{Value, json};
+
+use crate::diagnostics;
+
+/// The report as text: a line for each update and parameter, and then each refusal in its source.
+pub fn text(report: &Report, sources: &Sources, colour: bool) -> String {
+    let draw = |(level, note): (&'static str, Diagnostic)| {
+        diagnostics::draw(Level::NOTE.with_name(level), &note, sources, colour)
+    };
+    let mut text = updates_table(&report.updates, sources);
+    let refused = report.updates.iter().filter_map(|update| Some((update, update.refusal?)));
+    text.extend(refused.map(|(update, refusal)| draw(refused_update(update, refusal))));
+    let parameters = named_parameters(report, sources);
+    text += &parameters_table(&parameters, sources);
+    for (parameter, name) in &parameters {
+        text.extend(
+            parameter.refusal.map(|refusal| draw(refused_parameter(parameter, name, refusal))),
+        );
+    }
+    text.truncate(text.trim_end().len());
+    text + "\n"
+}
+
+/// The report as JSON.
+pub fn json(report: &Report, sources: &Sources) -> Value {
+    let update = |update: &Update| {
+        let mut object = entry(update.span, update.refusal, sources);
+        object["function"] = json!(&*update.function);
+        object["verdict"] = json!(update.verdict.name());
+        object["reordered"] = json!(update.reordered);
+        object["removed"] = json!(update.removed);
+        object
+    };
+    let parameter = |(parameter, name): (&Parameter, String)| {
+        let mut object = entry(parameter.span, parameter.refusal, sources);
+        object["function"] = json!(&*parameter.function);
+        object["name"] = json!(name);
+        object["globalized"] = json!(parameter.refusal.is_none());
+        object["reordered"] = json!(parameter.reordered);
+        object
+    };
+    json!({
+        "updates": report.updates.iter().map(update).collect::<Value>(),
+        "parameters": named_parameters(report, sources).into_iter().map(parameter).collect::<Value>(),
+    })
+}
+
+fn entry(span: Span, refusal: Option<Refusal>, sources: &Sources) -> Value {
+    let mut object = place(span, sources);
+    if let Some(Refusal { cause, moved_at, blocked_by }) = refusal {
+        object["rule"] = json!(cause.rule());
+        object["blocked_by"] = place(blocked_by, sources);
+        object["moved_at"] = place(moved_at, sources);
+        object["reason"] = json!(cause.obstacle());
+        object["remedy"] = json!(cause.remedy());
+    }
+    object
+}
+
+fn place(span: Span, sources: &Sources) -> Value {
+    let place = sources.location(span);
+    let (file, line, column) =
+        (place.map(|at| at.file), place.map(|at| at.line), place.map(|at| at.column));
+    json!({ "file": file, "line": line, "column": column })
+}
+
+fn position(span: Span, sources: &Sources) -> String {
+    let show =
+        |at: fcc_frontend::source::Location| format!("{}:{}:{}", at.file, at.line, at.column);
+    sources.location(span).map(show).unwrap_or_default()
+}
+
+/// The parameters with their names. A pattern goes by its text, and the argument of `function` by that word.
+fn named_parameters<'a>(report: &'a Report, sources: &Sources) -> Vec<(&'a Parameter, String)> {
+    let name = |parameter: &Parameter| match sources.snippet(parameter.span) {
+        _ if !parameter.name.is_empty() => parameter.name.to_string(),
+        text if text.starts_with("function") => "function".into(),
+        text => text.split_whitespace().collect::<Vec<_>>().join(" "),
+    };
+    report.parameters.iter().map(|parameter| (parameter, name(parameter))).collect()
+}
+
+fn updates_table(updates: &[Update], sources: &Sources) -> String {
+    if updates.is_empty() {
+        return "The program updates no functional array.\n\n".into();
+    }
+    let row = |update: &Update| {
+        let remark = match update {
+            Update { removed: true, .. } => "removed as dead code",
+            Update { reordered: true, .. } => "after reordering",
+            _ => "",
+        };
+        let function = if update.function.is_empty() { "(top level)" } else { &update.function };
+        [
+            position(update.span, sources),
+            function.into(),
+            update.verdict.name().into(),
+            remark.into(),
+        ]
+    };
+    let proved = updates.iter().filter(|update| update.verdict == Verdict::InPlace).count();
+    table(
+        &format!("Updates: {proved} of {} in place", updates.len()),
+        updates.iter().map(row).collect(),
+    )
+}
+
+fn parameters_table(parameters: &[(&Parameter, String)], sources: &Sources) -> String {
+    if parameters.is_empty() {
+        return String::new();
+    }
+    let row = |(parameter, name): &(&Parameter, String)| {
+        let verdict = if parameter.refusal.is_none() { "globalized" } else { "not globalized" };
+        let remark = if parameter.reordered { "after reordering" } else { "" };
+        [
+            position(parameter.span, sources),
+            format!("{} {name}", parameter.function),
+            verdict.into(),
+            remark.into(),
+        ]
+    };
+    let globalized = parameters.iter().filter(|entry| entry.0.refusal.is_none()).count();
+    let title = format!(
+        "Parameters of recursive functions: {globalized} of {} globalized",
+        parameters.len()
+    );
+    table(&title, parameters.iter().map(row).collect())
+}
+
+/// A title, rows in aligned columns, and an empty line.
+fn table<const COLUMNS: usize>(title: &str, rows: Vec<[String; COLUMNS]>) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
+    let widths: [_; COLUMNS] = std::array::from_fn(|column| width(column).unwrap_or(0));
+    let line = |row: &[String; COLUMNS]| {
+        let cells = row.iter().zip(widths).map(|(cell, width)| format!("  {cell:width$}"));
+        format!("{}\n", cells.collect::<String>().trim_end())
+    };
+    format!("{title}\n{}\n", rows.iter().map(line).collect::<String>())
+}
+
+fn refused_update(update: &Update, refusal: Refusal) -> (&'static str, Diagnostic) {
+    let what = match update.verdict {
+        Verdict::Copying => "this update copies its array every time",
+        _ => "this update copies an array that is still needed, and then works on its own",
+    };
+    (update.verdict.name(), refused(update.span, what, refusal, "the array is handed on here"))
+}
+
+fn refused_parameter(
+    parameter: &Parameter,
+    name: &str,
+    refusal: Refusal,
+) -> (&'static str, Diagnostic) {
+    let what = format!("`{name}` of `{}` has two values at once", parameter.function);
+    ("not globalized", refused(parameter.span, &what, refusal, "the next value comes from here"))
+}
+
+fn refused(span: Span, what: &str, refusal: Refusal, moved: &str) -> Diagnostic {
+    let Refusal { cause, moved_at, blocked_by } = refusal;
+    let mut note = Diagnostic::warning(span, format!("{what} (rule {})", cause.rule()));
+    if moved_at != span && moved_at != blocked_by {
+        note = note.with_label(moved_at, moved);
+    }
+    note.with_label(blocked_by, cause.obstacle()).with_hint(cause.remedy())
+}
