@@ -2,7 +2,7 @@
 //!
 //! The typed tree has only positional arguments. Under `left` they must still be evaluated as
 //! they were written, so those that change places are bound to variables first. Under `right`
-//! they are evaluated from the last position to the first, which is what OCaml does.
+//! those of a call are evaluated from the last position to the first, which is what OCaml does.
 
 use std::collections::VecDeque;
 
@@ -39,20 +39,25 @@ impl Checker<'_> {
             let Some((label, ty, rest)) = self.next_parameter(result, &arguments[next]) else {
                 return Err(self.surplus_argument(&callee, &arguments[next], slots.is_empty()));
             };
-            let fits = |&index: &usize| positional || label_of(arguments[index].label.as_ref()) == label;
+            let fits =
+                |&index: &usize| positional || label_of(arguments[index].label.as_ref()) == label;
             let argument = pending.iter().position(fits).and_then(|at| pending.remove(at));
             if let Some(index) = argument {
                 let value = &arguments[index].value;
                 let typed = self.check(value, ty);
-                let typed = typed.map_err(|error| self.in_argument(error, function, &callee, &operands, value))?;
+                let typed = typed.map_err(|error| {
+                    self.in_argument(error, function, &callee, &operands, value)
+                })?;
                 operands.push((slots.len(), typed));
             }
             slots.push(Slot { label, ty, argument });
             result = rest;
         }
         let omitted = slots.iter().rev().filter(|slot| slot.argument.is_none());
-        let found = omitted.fold(result, |to, slot| self.types.arrow(slot.label.clone(), slot.ty, to));
-        self.expect(found, expected, span).map_err(|error| self.in_result(error, found, expected))?;
+        let found =
+            omitted.fold(result, |to, slot| self.types.arrow(slot.label.clone(), slot.ty, to));
+        self.expect(found, expected, span)
+            .map_err(|error| self.in_result(error, found, expected))?;
         Ok(self.positional_call(callee, &slots, operands, result, found, span))
     }
 
@@ -92,9 +97,7 @@ impl Checker<'_> {
         span: Span,
     ) -> Kind {
         let (mut statements, mut parameters) = (Vec::new(), Vec::new());
-        if self.order != Order::Right {
-            operands.sort_by_key(|(position, _)| slots[*position].argument);
-        }
+        operands.sort_by_key(|(position, _)| slots[*position].argument);
         if operands.len() < slots.len() || self.would_be_reordered(&operands) {
             let values = operands.iter_mut().map(|(_, value)| value);
             let mut values: Vec<_> = std::iter::once(&mut callee).chain(values).collect();
@@ -119,7 +122,8 @@ impl Checker<'_> {
 
     /// Whether it could be observed that `operands`, as written, are sorted by their positions.
     fn would_be_reordered(&self, operands: &[(usize, Expression)]) -> bool {
-        let positions = |all| operands.iter().filter(move |it| all || !is_inert(&it.1)).map(|it| it.0);
+        let positions =
+            |all| operands.iter().filter(move |it| all || !is_inert(&it.1)).map(|it| it.0);
         self.order == Order::Left && !positions(true).is_sorted() && !positions(false).is_sorted()
     }
 
@@ -154,14 +158,17 @@ impl Checker<'_> {
         expected: Type,
         span: Span,
     ) -> Checked<Kind> {
-        let operator = |name: &ast::Name| {
-            ast::Expression { kind: ExpressionKind::Variable(name.clone().into()), span: name.span }
+        let operator = |name: &ast::Name| ast::Expression {
+            kind: ExpressionKind::Variable(name.clone().into()),
+            span: name.span,
         };
         let (mut pattern, mut value) = (bindings[0].pattern.clone(), bindings[0].value.clone());
         for binding in &bindings[1..] {
             let span = pattern.span.to(binding.value.span);
-            let operands = [value, binding.value.clone()].map(|value| Argument { label: None, value });
-            let kind = ExpressionKind::Apply(Box::new(operator(&binding.operator)), operands.into());
+            let operands =
+                [value, binding.value.clone()].map(|value| Argument { label: None, value });
+            let kind =
+                ExpressionKind::Apply(Box::new(operator(&binding.operator)), operands.into());
             value = ast::Expression { kind, span };
             let kind = ast::PatternKind::Tuple(vec![pattern, binding.pattern.clone()]);
             pattern = ast::Pattern { kind, span };

@@ -51,7 +51,9 @@ impl Checker<'_> {
             }
         }
         let mut definitions = Vec::new();
-        for ((Head { pattern, quantified }, value), effects) in heads.into_iter().zip(values).zip(effects) {
+        for ((Head { pattern, quantified }, value), effects) in
+            heads.into_iter().zip(values).zip(effects)
+        {
             let generalised = self.types.generalise(pattern.ty, self.here.level);
             let generalised = generalised.map_err(|_| too_large(pattern.span))?;
             if !quantified.iter().all(|variable| generalised.contains(variable)) {
@@ -159,12 +161,10 @@ impl Checker<'_> {
         definitions: Vec<Definition<Pattern>>,
         names: &[Bound],
     ) -> Checked<Statement> {
-        let mut shared: Vec<_> = definitions.iter().flat_map(|it| &it.generalised).copied().collect();
-        shared.sort();
-        shared.dedup();
-        let member = |(Definition { value, effectful, .. }, bound): (Definition<_>, &Bound)| {
-            Definition { target: bound.variable, value, generalised: shared.clone(), effectful }
-        };
+        let member =
+            |(Definition { value, generalised, effectful, .. }, bound): (Definition<_>, &Bound)| {
+                Definition { target: bound.variable, value, generalised, effectful }
+            };
         let group: Vec<_> = definitions.into_iter().zip(names).map(member).collect();
         if self.order != Order::Need {
             recursion::check(&group, &self.variables)?;
@@ -223,7 +223,8 @@ impl Checker<'_> {
     }
 
     fn effects_of_let(&mut self, definition: &Definition<Pattern>) -> Effects {
-        let value = if definition.effectful { self.effects(&definition.value) } else { Effects::None };
+        let value =
+            if definition.effectful { self.effects(&definition.value) } else { Effects::None };
         match definition.target.kind {
             PatternKind::Any | PatternKind::Variable(_) => value,
             // Matching may fail, or force a lazy value.

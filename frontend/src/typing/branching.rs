@@ -48,9 +48,11 @@ impl Checker<'_> {
             let condition = self.check(condition, Type::BOOL)?;
             let branch = match last {
                 Some(_) => self.alike(branch, ty, &mut first)?,
-                None => self.check(branch, Type::UNIT).map_err(|error| match error.span == branch.span {
-                    true => error.with_hint("an `if` without `else` must give `unit`"),
-                    false => error,
+                None => self.check(branch, Type::UNIT).map_err(|error| {
+                    match error.span == branch.span {
+                        true => error.with_hint("an `if` without `else` must give `unit`"),
+                        false => error,
+                    }
                 })?,
             };
             typed.push((condition, branch));
@@ -63,13 +65,20 @@ impl Checker<'_> {
                 Expression { kind: Kind::Constant(Constant::Int(0)), ty, span }
             }
         };
-        let nest = |otherwise, (condition, branch)| {
-            Expression { kind: Kind::If(Box::new([condition, branch, otherwise])), ty, span }
+        let nest = |otherwise, (condition, branch)| Expression {
+            kind: Kind::If(Box::new([condition, branch, otherwise])),
+            ty,
+            span,
         };
         Ok(typed.into_iter().rfold(last, nest).kind)
     }
 
-    pub(super) fn handler(&mut self, body: &ast::Expression, cases: &[ast::Case], ty: Type) -> Checked<Kind> {
+    pub(super) fn handler(
+        &mut self,
+        body: &ast::Expression,
+        cases: &[ast::Case],
+        ty: Type,
+    ) -> Checked<Kind> {
         let body = self.boxed(body, ty)?;
         let arms = cases.iter().map(|case| Arm { case, patterns: vec![&case.pattern] }).collect();
         let handlers = self.cases(arms, Type::EXCEPTION, ty)?;
@@ -109,13 +118,18 @@ impl Checker<'_> {
 
     /// All the patterns come first, so that each body knows all that they say of the type.
     pub(super) fn cases(&mut self, arms: Vec<Arm<'_>>, from: Type, to: Type) -> Checked<Vec<Case>> {
+        let mut separated = Vec::new();
+        for arm in arms {
+            self.separate(arm, from, &mut separated)?;
+        }
         let mut patterns = Vec::new();
-        for arm in &arms {
+        for arm in &separated {
             let mut bindings = Bindings::default();
             let pattern = match arm.patterns[..] {
                 [pattern] => self.pattern(pattern, from, &mut bindings)?,
                 _ => {
-                    let kind = self.or_pattern(arm.patterns.iter().copied(), from, &mut bindings)?;
+                    let kind =
+                        self.or_pattern(arm.patterns.iter().copied(), from, &mut bindings)?;
                     Pattern { kind, ty: from, span: arm.case.pattern.span }
                 }
             };
@@ -126,10 +140,33 @@ impl Checker<'_> {
             self.scoped(|this| {
                 this.bring_into_scope(&names);
                 let guard = case.guard.as_ref().map(|guard| this.check(guard, Type::BOOL));
-                Ok(Case { pattern, guard: guard.transpose()?, body: this.alike(&case.body, to, &mut first)? })
+                Ok(Case {
+                    pattern,
+                    guard: guard.transpose()?,
+                    body: this.alike(&case.body, to, &mut first)?,
+                })
             })
         };
-        arms.into_iter().zip(patterns).map(case).collect()
+        separated.into_iter().zip(patterns).map(case).collect()
+    }
+
+    /// Makes a case of each alternative of `(Error _ as e), _ | _, (Error _ as e)`, since each may
+    /// bind `e` at another type, and a variable of the typed tree has only one.
+    fn separate<'a>(&mut self, arm: Arm<'a>, ty: Type, out: &mut Vec<Arm<'a>>) -> Checked<()> {
+        if let ([ast::Pattern { kind: ast::PatternKind::Or(alternatives), .. }], None) =
+            (&arm.patterns[..], &arm.case.guard)
+        {
+            let mut bindings = Bindings::default();
+            self.pattern(&alternatives[0], ty, &mut bindings)?;
+            if bindings.names.iter().any(|bound| bound.polymorphic) {
+                out.extend(
+                    alternatives.iter().map(|it| Arm { case: arm.case, patterns: vec![it] }),
+                );
+                return Ok(());
+            }
+        }
+        out.push(arm);
+        Ok(())
     }
 }
 

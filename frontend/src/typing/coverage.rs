@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Checker;
 use super::tree::{Case, Constant, Constructor, Kind, Pattern, PatternKind};
-use super::types::{Body, Field, Shape, Type, TypeName};
+use super::types::{Body, Field, Type, TypeName};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 
@@ -51,10 +51,13 @@ impl Checker<'_> {
         let rows = cases.iter().map(|case| (&case.pattern, case.guard.is_some()));
         let Some((used, missing)) = self.coverage(rows) else { return };
         if let (Some(span), Some(example)) = (exhaustive, missing) {
-            let mut warning =
-                Diagnostic::warning(span, format!("this match is not exhaustive: it has no case for `{example}`"));
+            let mut warning = Diagnostic::warning(
+                span,
+                format!("this match is not exhaustive: it has no case for `{example}`"),
+            );
             if cases.iter().any(|case| case.guard.is_some()) {
-                warning = warning.with_hint("cases with `when` do not count, as their guards may fail");
+                warning =
+                    warning.with_hint("cases with `when` do not count, as their guards may fail");
             }
             self.warnings.push(warning);
         }
@@ -85,7 +88,7 @@ impl Checker<'_> {
         }
         let row = |(case, (pattern, guarded))| Row { case, guarded, columns: vec![Some(pattern)] };
         let rows: Vec<_> = patterns.enumerate().map(row).collect();
-        let steps_left = STEPS_PER_CASE * (rows.len() + 10).min(500) + 100 * rows.len();
+        let steps_left = STEPS_PER_CASE * (rows.len() + 10).min(100) + 100 * rows.len();
         let mut search = Search { checker: self, used: vec![false; rows.len()], steps_left };
         let missing = search.missing(rows, 1).and_then(|mut examples| examples.pop());
         (search.steps_left > 0).then(|| (search.used, missing.map(|example| example.0)))
@@ -119,7 +122,9 @@ impl Search<'_, '_> {
         let mut parts: BTreeMap<Test, (usize, Vec<Row<'_>>)> = BTreeMap::new();
         let patterns = heads.iter().filter_map(|(head, _)| *head);
         for pattern in patterns.clone() {
-            parts.extend(tests(pattern).into_iter().map(|it| (it, (inner(pattern).len(), Vec::new()))));
+            parts.extend(
+                tests(pattern).into_iter().map(|it| (it, (inner(pattern).len(), Vec::new()))),
+            );
         }
         let ty = patterns.clone().next().map(|pattern| pattern.ty);
         let unnamed = ty.map_or(Some(Example::any()), |ty| self.other_value(ty, &parts));
@@ -134,7 +139,11 @@ impl Search<'_, '_> {
                 continue;
             };
             for test in tests(pattern) {
-                parts.entry(test).or_default().1.push(row.with(inner(pattern).iter().rev().map(Some)));
+                parts
+                    .entry(test)
+                    .or_default()
+                    .1
+                    .push(row.with(inner(pattern).iter().rev().map(Some)));
             }
         }
 
@@ -144,7 +153,9 @@ impl Search<'_, '_> {
             Some(examples)
         });
         for (test, (arity, rows)) in parts {
-            if let (Some(mut examples), None, Some(ty)) = (self.missing(rows, width - 1 + arity), &found, ty) {
+            if let (Some(mut examples), None, Some(ty)) =
+                (self.missing(rows, width - 1 + arity), &found, ty)
+            {
                 let arguments: Vec<_> = examples.drain(width - 1..).rev().collect();
                 examples.push(self.example(ty, &test, &arguments));
                 found = Some(examples);
@@ -157,46 +168,48 @@ impl Search<'_, '_> {
     fn other_value<T>(&mut self, ty: Type, tests: &BTreeMap<Test, T>) -> Option<Example> {
         let name = self.checker.types.head_name(ty)?;
         let absent = |test: &Test| !tests.contains_key(test);
-        let (test, arity) = match (tests.keys().next()?, &self.checker.types.declarations[name].body) {
-            (Test::Constructor(Constructor::Exception(_)), _) => return Some(Example::any()),
-            (Test::Constructor(_), Body::Variant(all)) => {
-                let all = (0..).map(|tag| Test::Constructor(Constructor::Tag(tag))).zip(all.iter());
-                all.map(|(test, it)| (test, it.fields.len())).find(|(test, _)| absent(test))?
-            }
-            (Test::Constructor(Constructor::Tag(_)), _) if self.checker.inline_records.contains_key(&name) => {
-                return self.other_value(self.owner(ty), tests);
-            }
-            (Test::Constructor(_) | Test::Lazy, _) => return None,
-            (Test::Int(_), Body::Variant(all)) => ((0..all.len() as i64).map(Test::Int).find(absent)?, 0),
-            (Test::Int(_), _) if name == TypeName::CHAR => {
-                ((97..256).chain(0..97).map(Test::Int).find(absent)?, 0)
-            }
-            (Test::Int(_), _) => ((0..).map(Test::Int).find(absent)?, 0),
-            (Test::Float(_), _) => {
-                ((0..).map(|n| Test::Float(f64::from(n).to_bits())).find(absent)?, 0)
-            }
-            (Test::String(_), _) => ((0..).map(|n| Test::String(vec![b'*'; n].into())).find(absent)?, 0),
-            (Test::Length(_), _) => (0..).map(|n| (Test::Length(n), n)).find(|(test, _)| absent(test))?,
-        };
+        let (test, arity) =
+            match (tests.keys().next()?, &self.checker.types.declarations[name].body) {
+                (Test::Constructor(Constructor::Exception(_)), _) => return Some(Example::any()),
+                (Test::Constructor(_), Body::Variant(all)) => {
+                    let all =
+                        (0..).map(|tag| Test::Constructor(Constructor::Tag(tag))).zip(all.iter());
+                    all.map(|(test, it)| (test, it.fields.len())).find(|(test, _)| absent(test))?
+                }
+                (Test::Constructor(_) | Test::Lazy, _) => return None,
+                (Test::Int(_), Body::Variant(all)) => {
+                    ((0..all.len() as i64).map(Test::Int).find(absent)?, 0)
+                }
+                (Test::Int(_), _) if name == TypeName::CHAR => {
+                    ((97..256).chain(0..97).map(Test::Int).find(absent)?, 0)
+                }
+                (Test::Int(_), _) => ((0..).map(Test::Int).find(absent)?, 0),
+                (Test::Float(_), _) => {
+                    ((0..).map(|n| Test::Float(f64::from(n).to_bits())).find(absent)?, 0)
+                }
+                (Test::String(_), _) => {
+                    ((0..).map(|n| Test::String(vec![b'*'; n].into())).find(absent)?, 0)
+                }
+                (Test::Length(_), _) => {
+                    (0..).map(|n| (Test::Length(n), n)).find(|(test, _)| absent(test))?
+                }
+            };
         Some(self.example(ty, &test, &vec![Example::any(); arity]))
-    }
-
-    /// The variant that the inline record `ty` belongs to.
-    fn owner(&self, ty: Type) -> Type {
-        match self.checker.types.shape(ty) {
-            Shape::Named(name, _) => self.checker.types.parts(name)[0].0,
-            _ => ty,
-        }
     }
 
     fn example(&mut self, ty: Type, test: &Test, arguments: &[Example]) -> Example {
         let name = self.checker.types.head_name(ty);
         let body = name.map(|name| &self.checker.types.declarations[name].body);
-        let list = |separator| arguments.iter().map(|it| &*it.0).collect::<Vec<_>>().join(separator);
+        let list =
+            |separator| arguments.iter().map(|it| &*it.0).collect::<Vec<_>>().join(separator);
         let applied = |name: &str, fields: &[Field]| match arguments {
             [] => Example(name.into(), false),
-            _ if !fields[0].name.is_empty() => Example(format!("{name} {}", record(fields, arguments)), true),
-            [head, tail] if name == "::" => Example(format!("{} :: {}", head.argument(), tail.0), true),
+            _ if !fields[0].name.is_empty() => {
+                Example(format!("{name} {}", record(fields, arguments)), true)
+            }
+            [head, tail] if name == "::" => {
+                Example(format!("{} :: {}", head.argument(), tail.0), true)
+            }
             [only] => Example(format!("{name} {}", only.argument()), true),
             _ => Example(format!("{name} ({})", list(", ")), true),
         };
@@ -243,7 +256,8 @@ impl Example {
 
 fn record(fields: &[Field], values: &[Example]) -> String {
     let known = fields.iter().zip(values).filter(|(_, value)| value.0 != "_");
-    let mut parts: Vec<_> = known.map(|(field, value)| format!("{} = {}", field.name, value.0)).collect();
+    let mut parts: Vec<_> =
+        known.map(|(field, value)| format!("{} = {}", field.name, value.0)).collect();
     if parts.is_empty() {
         return "_".into();
     }
@@ -282,7 +296,10 @@ fn tests(pattern: &Pattern) -> Vec<Test> {
         PatternKind::Construct(constructor, _) => Test::Constructor(*constructor),
         PatternKind::Array(elements) => Test::Length(elements.len()),
         PatternKind::Lazy(_) => Test::Lazy,
-        PatternKind::Any | PatternKind::Variable(_) | PatternKind::Alias(..) | PatternKind::Or(_) => {
+        PatternKind::Any
+        | PatternKind::Variable(_)
+        | PatternKind::Alias(..)
+        | PatternKind::Or(_) => {
             unreachable!("`alternatives` leaves only tests")
         }
     }]

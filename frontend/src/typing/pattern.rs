@@ -119,12 +119,19 @@ impl Checker<'_> {
                 let content = self.content(TypeName::LAZY, expected, Subject::Pattern, span)?;
                 PatternKind::Lazy(Box::new(self.pattern(inner, content, bindings)?))
             }
-            ast::PatternKind::Record(fields) => self.record_pattern(fields, expected, span, bindings)?,
-            ast::PatternKind::Or(alternatives) => self.or_pattern(alternatives, expected, bindings)?,
+            ast::PatternKind::Record(fields) => {
+                self.record_pattern(fields, expected, span, bindings)?
+            }
+            ast::PatternKind::Or(alternatives) => {
+                self.or_pattern(alternatives, expected, bindings)?
+            }
             ast::PatternKind::Alias(inner, name) => {
                 let inner = self.pattern(inner, expected, bindings)?;
                 let scheme = self.alias_scheme(&inner);
-                PatternKind::Alias(Box::new(inner), self.bind_name(name, expected, scheme, bindings)?)
+                PatternKind::Alias(
+                    Box::new(inner),
+                    self.bind_name(name, expected, scheme, bindings)?,
+                )
             }
             ast::PatternKind::Annotated(inner, ty) => {
                 let ty = self.annotation(ty)?;
@@ -191,7 +198,7 @@ impl Checker<'_> {
             PatternKind::Construct(constructor, parts.collect())
         };
         if let (Some(record), Some(argument)) = (instance.inline, argument) {
-            return Ok(test_first(self.pattern(argument, record, bindings)?, &wildcards));
+            return Ok(test_first(self.pattern(argument, record, bindings)?, expected, &wildcards));
         }
         let arguments = match argument.map(|argument| (&argument.kind, argument)) {
             None => &[],
@@ -215,8 +222,10 @@ impl Checker<'_> {
     ) -> Checked<PatternKind> {
         let element = self.content(TypeName::LIST, ty, Subject::Pattern, span)?;
         let elements = self.patterns(elements, std::iter::repeat(element), bindings)?;
-        let cell = |tag, parts| {
-            Pattern { kind: PatternKind::Construct(Constructor::Tag(tag), parts), ty, span }
+        let cell = |tag, parts| Pattern {
+            kind: PatternKind::Construct(Constructor::Tag(tag), parts),
+            ty,
+            span,
         };
         let tail = match tail {
             Some(tail) => self.pattern(tail, ty, bindings)?,
@@ -301,19 +310,19 @@ impl Checker<'_> {
     }
 }
 
-/// The pattern for an inline record as one for its constructor, which `any` tests for.
-fn test_first(record: Pattern, any: &impl Fn() -> PatternKind) -> PatternKind {
-    let Pattern { ty, span, .. } = record;
+/// The pattern for an inline record as one for its constructor of type `ty`, which `any` tests for.
+fn test_first(record: Pattern, ty: Type, any: &impl Fn() -> PatternKind) -> PatternKind {
+    let span = record.span;
     let part = |kind| Pattern { kind, ty, span };
     match record.kind {
         PatternKind::Any => any(),
         PatternKind::Variable(name) => PatternKind::Alias(Box::new(part(any())), name),
         PatternKind::Alias(inner, name) => {
-            PatternKind::Alias(Box::new(part(test_first(*inner, any))), name)
+            PatternKind::Alias(Box::new(part(test_first(*inner, ty, any))), name)
         }
-        PatternKind::Or(alternatives) => {
-            PatternKind::Or(alternatives.into_iter().map(|it| part(test_first(it, any))).collect())
-        }
+        PatternKind::Or(alternatives) => PatternKind::Or(
+            alternatives.into_iter().map(|it| part(test_first(it, ty, any))).collect(),
+        ),
         kind => kind,
     }
 }

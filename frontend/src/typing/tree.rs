@@ -123,7 +123,7 @@ pub enum Constructor {
 pub enum Statement {
     /// `let pattern = value`. `let … and …` is one of these after another.
     Let(Box<Definition<Pattern>>),
-    /// `let rec`. Within the group its variables are monomorphic, and all share `generalised`.
+    /// `let rec`. Within the group its variables are monomorphic.
     ///
     /// By value, the group is sound once the statements of any `Block` at the head of a value (or
     /// of an operand of its `Construct` or `List`) are taken out: those that mention the group
