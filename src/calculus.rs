@@ -180,8 +180,8 @@ impl Report<'_> {
         let mut first = First::new(term, globals);
         let stop = (0..MOST_STEPS).find_map(|step| {
             if trace && step < MOST_TRACED_STEPS {
-                let arrow = if step == 0 { "" } else { "→ " };
-                self.line(2, &format!("{arrow}{}", notation.show(&first.term(), LONGEST_STEP)));
+                let arrow = if step == 0 { ' ' } else { '→' };
+                self.text += &format!("  {arrow} {}\n", notation.show(&first.term(), LONGEST_STEP));
             } else if trace && step == MOST_TRACED_STEPS {
                 self.line(2, "→ …");
             }

@@ -22,7 +22,8 @@ type Verdict = Result<(), Violation>;
 /// Schmidt's criteria, on a term whose functions have one parameter.
 pub fn schmidt(source: &Source, rho: &Type) -> Verdict {
     let children = source.children();
-    children.iter().try_for_each(|child| schmidt(child, rho))?;
+    // From the right, so that a definition comes before its scope.
+    children.iter().rev().try_for_each(|child| schmidt(child, rho))?;
     let require = require(source);
     let active = |part| active(part, rho, false);
     if let Expression::Lambda(parameters, body) = &source.expression {
