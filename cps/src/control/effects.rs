@@ -55,16 +55,32 @@ impl Effects {
         let constants = graph.constants.keys().filter(|&id| graph.constants.contains(id));
         constants.for_each(|id| flows.constant(id));
         let Flows { edges, operators, .. } = flows;
-        let sites = |wanted| operators.iter().filter(move |found| found.1 == wanted).map(|found| found.0);
+        let sites =
+            |wanted| operators.iter().filter(move |found| found.1 == wanted).map(|found| found.0);
 
         let controls = edges.from(sites(ControlOperator::Control).map(Node::Call));
-        // A context that `control` removes could carry the continuation out of its `callcc`.
         let escapes = Escapes::of(program, graph);
-        let (escape_only, capturing): (FxHashSet<_>, FxHashSet<_>) = sites(ControlOperator::Callcc)
-            .partition(|&site| !controls.contains(&Node::Call(site)) && escapes.stays_inside(site));
+        let keeps_no_frame = |node| match node {
+            Node::Call((id, label)) => program.functions[id][label]
+                .transfer
+                .call()
+                .is_some_and(|call| call.returns.is_none()),
+            _ => true,
+        };
+        let is_escape_only = |&site: &CallSite| {
+            escapes.stays_inside(site)
+                // A context that `control` removes could carry the continuation out.
+                && !controls.contains(&Node::Call(site))
+                // A handler in each turn of a loop of tail calls would fill the stack.
+                && !edges.is_on_cycle(Node::Call(site), keeps_no_frame)
+        };
+        let (escape_only, capturing): (FxHashSet<_>, FxHashSet<_>) =
+            sites(ControlOperator::Callcc).partition(is_escape_only);
         let receiver = |(id, label): CallSite| {
             let function = &program.functions[id];
-            Some(function.type_of(function[label].transfer.call()?.arguments[1], &program.constants))
+            Some(
+                function.type_of(function[label].transfer.call()?.arguments[1], &program.constants),
+            )
         };
         Effects {
             controls,
@@ -171,7 +187,10 @@ impl Flows<'_> {
                 Transfer::Return(atoms, _) => self.lose(id, atoms),
                 Transfer::Call(call) => {
                     self.call((id, label), call);
-                    self.find(id, call.returns.map_or(&[], |returns| &function[returns].parameters));
+                    self.find(
+                        id,
+                        call.returns.map_or(&[], |returns| &function[returns].parameters),
+                    );
                 }
                 Transfer::Branch(..) | Transfer::Switch { .. } => {}
                 Transfer::Raise(..) | Transfer::Unreachable => {}
