@@ -8,23 +8,28 @@ use std::path::Path;
 use fcc_analysis::{Condition, Report};
 use fcc_cps::ir;
 use fcc_cps::need::Laziness;
+use fcc_cps::specialise::Note;
 use fcc_frontend::core;
 
 use crate::failure::{Failure, Outcome};
-use crate::link;
 use crate::options::Stage;
 use crate::session::Session;
+use crate::{commands, link};
 
 /// The IR, and what the analysis found in it.
 struct Unit {
     program: ir::Program,
     report: Report,
+    /// What specialisation left to run time.
+    dynamic: Vec<Note>,
 }
 
 type Pass = fn(&mut Unit, &mut Session) -> Outcome;
 
 /// The passes over the IR in order, each with the first stage that shows its work.
 const PASSES: &[(&str, Stage, Pass)] = &[
+    // First, so that all the others work on the compiled program and not on its interpreter.
+    ("specialise", Stage::Simplified, specialise),
     // Before any ref becomes a variable, which a second resumption would find as it was.
     ("reify", Stage::Simplified, reify),
     // Δ is the sharper the more calls are known and the fewer values are boxed.
@@ -33,6 +38,16 @@ const PASSES: &[(&str, Stage, Pass)] = &[
     // These move and merge code, which is safe only once each update has its verdict.
     ("optimise", Stage::Optimised, optimise),
 ];
+
+fn specialise(unit: &mut Unit, session: &mut Session) -> Outcome {
+    let options =
+        fcc_cps::specialise::Options { arrays_in_variables: !session.options.no_globalize };
+    let report = fcc_cps::specialise(&mut unit.program, options, &mut commands::call_foreign)
+        .map_err(|error| Failure::Rejected(vec![error]))?;
+    session.warnings.extend(report.warnings);
+    unit.dynamic = report.dynamic;
+    Ok(())
+}
 
 fn reify(unit: &mut Unit, _: &mut Session) -> Outcome {
     fcc_cps::control::reify(&mut unit.program);
@@ -87,7 +102,7 @@ fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Un
     let (core, _) = by_value(session, core);
     let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
     verify(session, &program, "convert");
-    let mut unit = Unit { program, report: Report::default() };
+    let mut unit = Unit { program, report: Report::default(), dynamic: Vec::new() };
     for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {
         session.pass(name, |session| pass(&mut unit, session))?;
         verify(session, &unit.program, name);
@@ -106,7 +121,7 @@ fn verify(session: &mut Session, program: &ir::Program, after: &str) {
 
 /// The IR at `stage`, of a program that keeps its guarantees.
 fn accept(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<ir::Program> {
-    let Unit { program, report } = lower(session, core, stage)?;
+    let Unit { program, report, .. } = lower(session, core, stage)?;
     if report.errors.is_empty() { Ok(program) } else { Err(Failure::Rejected(report.errors)) }
 }
 

@@ -8,7 +8,9 @@ pub mod ir;
 pub mod need;
 pub mod optimise;
 mod print;
+pub mod specialise;
 mod verify;
 
 pub use convert::convert;
+pub use specialise::specialise;
 pub use verify::verify;

@@ -27,6 +27,7 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
 
 use self::inline::Inliner;
+pub(crate) use self::promote::promote;
 use self::simplify::simplify;
 use crate::graph::CallGraph;
 use crate::ir::*;
@@ -116,7 +117,7 @@ impl<'a> Optimiser<'a> {
     fn shrink(&mut self, function: &mut Function) {
         simplify(self, function);
         for _ in 0..LOCAL_ROUNDS {
-            if !(promote::promote(self.program, function)
+            if !(promote(self.program, function)
                 || duplicate::thread_jumps(function)
                 || flatten::flatten(self, function))
             {

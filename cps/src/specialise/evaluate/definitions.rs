@@ -1,0 +1,167 @@
+//! An index of the program: where each variable is defined, and each function mentioned.
+
+use cranelift_entity::EntitySet;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::graph::{CallGraph, Flow};
+use crate::ir::*;
+
+/// Where a variable gets its value.
+#[derive(Clone)]
+pub enum Definition<'a> {
+    Binding(&'a Binding),
+    Call(&'a Call),
+    /// It is passed this operand of that function.
+    Passed(FunctionId, Atom),
+}
+
+/// The definitions of all variables that have just one, and the functions that mention each function.
+#[derive(Default)]
+pub struct Definitions<'a> {
+    pub of: FxHashMap<(FunctionId, Variable), Definition<'a>>,
+    mentions: FxHashMap<FunctionId, Vec<(FunctionId, Label)>>,
+    /// The other way round.
+    mentioned: FxHashMap<FunctionId, Vec<(FunctionId, Label)>>,
+    /// The functions of which some closure is made.
+    escaping: Vec<FunctionId>,
+}
+
+impl<'a> Definitions<'a> {
+    pub fn of(program: &'a Program, graph: &CallGraph) -> Self {
+        let escaping = graph.functions.iter().copied().filter(|&id| graph.escaping.contains(id));
+        let mut definitions =
+            Definitions { escaping: escaping.collect(), ..Definitions::default() };
+        // Each function is found after some function that mentions it, so that following what is
+        // passed to a captured variable always leads outwards.
+        for &id in &graph.functions {
+            let function = &program.functions[id];
+            let flow = Flow::of(function);
+            for &label in &flow.order {
+                definitions.scan(program, (id, label), &flow);
+            }
+        }
+        definitions
+    }
+
+    /// The continuations of `main` from which `function` can be reached.
+    pub fn entries_to(&self, function: FunctionId, main: FunctionId) -> Vec<Label> {
+        let (mut pending, mut entries) = (vec![function], Vec::new());
+        let mut seen = FxHashSet::default();
+        while let Some(id) = pending.pop() {
+            for &(from, label) in self.mentions.get(&id).into_iter().flatten() {
+                if from == main {
+                    entries.push(label);
+                } else if seen.insert(from) {
+                    pending.push(from);
+                }
+            }
+        }
+        entries
+    }
+
+    /// The functions that `roots` lead to, through those that are `allowed`.
+    pub fn reachable(
+        &self,
+        mut roots: Vec<FunctionId>,
+        allowed: impl Fn(FunctionId) -> bool,
+    ) -> EntitySet<FunctionId> {
+        let mut found = EntitySet::new();
+        while let Some(id) = roots.pop() {
+            if allowed(id) && found.insert(id) {
+                roots.extend(self.mentioned.get(&id).into_iter().flatten().map(|it| it.0));
+            }
+        }
+        found
+    }
+
+    /// The continuations of `main`, and the functions, that may run after the bindings of `anchor`.
+    pub fn after(
+        &self,
+        program: &Program,
+        anchor: Label,
+    ) -> (EntitySet<Label>, EntitySet<FunctionId>) {
+        let main = &program.functions[program.main];
+        let (mut labels, mut pending) = (EntitySet::new(), vec![anchor]);
+        while let Some(label) = pending.pop() {
+            pending.extend(
+                main[label].transfer.successors().into_iter().filter(|&it| labels.insert(it)),
+            );
+        }
+        let mentioned = self.mentioned.get(&program.main).into_iter().flatten();
+        let later = mentioned.filter(|it| it.1 == anchor || labels.contains(it.1)).map(|it| it.0);
+        // A closure that was made earlier may be called later.
+        let functions =
+            self.reachable(later.chain(self.escaping.iter().copied()).collect(), |_| true);
+        (labels, functions)
+    }
+
+    fn scan(&mut self, program: &'a Program, at: (FunctionId, Label), flow: &Flow) {
+        let function = &program.functions[at.0];
+        let continuation = &function[at.1];
+        continuation.for_each_atom(|atom| {
+            for (code, held) in closures_in(program, atom) {
+                self.mention(program, at, code, held);
+            }
+        });
+        for binding in &continuation.bindings {
+            self.of.extend(binding.result.map(|it| ((at.0, it), Definition::Binding(binding))));
+            if let Operation::Closure(code) = binding.operation {
+                self.mention(program, at, code, &binding.operands);
+            }
+        }
+        match &continuation.transfer {
+            Transfer::Jump(target, atoms, _) if flow.predecessors[*target].len() == 1 => {
+                for (&parameter, &atom) in function[*target].parameters.iter().zip(atoms) {
+                    self.of.insert((at.0, parameter), Definition::Passed(at.0, atom));
+                }
+            }
+            Transfer::Call(call) => {
+                let result = call.returns.and_then(|returns| function[returns].parameters.first());
+                self.of.extend(result.map(|&it| ((at.0, it), Definition::Call(call))));
+                if let Callee::Function(callee) | Callee::Static(callee) = call.callee {
+                    self.mention(program, at, callee, &call.arguments);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// A function is handed the same variables to capture wherever it is mentioned.
+    fn mention(
+        &mut self,
+        program: &Program,
+        at: (FunctionId, Label),
+        id: FunctionId,
+        atoms: &[Atom],
+    ) {
+        self.mentions.entry(id).or_default().push(at);
+        self.mentioned.entry(at.0).or_default().push((id, at.1));
+        let function = &program.functions[id];
+        let declared = function.origin.map_or(0, |origin| program.origins[origin].parameters.len());
+        let captured =
+            &function.parameters()[..function.parameters().len().saturating_sub(declared)];
+        for (&parameter, &atom) in captured.iter().zip(atoms) {
+            self.of.entry((id, parameter)).or_insert(Definition::Passed(at.0, atom));
+        }
+    }
+}
+
+/// The code and the held values of each closure in a constant.
+pub fn closures_in(program: &Program, atom: Atom) -> Vec<(FunctionId, &[Atom])> {
+    let Atom::Constant(_) = atom else { return Vec::new() };
+    let (mut pending, mut seen, mut found) = (vec![atom], FxHashSet::default(), Vec::new());
+    while let Some(atom) = pending.pop() {
+        match atom {
+            Atom::Constant(id) if seen.insert(id) => match &program.constants[id] {
+                Constant::String(_) => {}
+                Constant::Data(_, parts) | Constant::Farray(parts) => pending.extend(parts),
+                Constant::Closure(code, held) => {
+                    found.push((*code, &held[..]));
+                    pending.extend(held);
+                }
+            },
+            _ => {}
+        }
+    }
+    found
+}

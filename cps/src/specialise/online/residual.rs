@@ -1,0 +1,193 @@
+//! Writing residual code, and building at run time the values that were kept in parts.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::Specialiser;
+use super::memo::{Owner, UnitId};
+use super::value::{Head, Identity, Level, Partial, Value};
+use crate::ir::*;
+
+/// The end of the residual code of one path.
+#[derive(Clone)]
+pub struct Output {
+    pub unit: UnitId,
+    pub label: Label,
+    /// How much has been written since the last node.
+    pub weight: usize,
+    /// What has been built on this path. Each value is held, so that its address stays its own.
+    pub built: FxHashMap<Identity, (Value, Atom)>,
+    /// How many of those are arrays.
+    pub arrays: usize,
+}
+
+impl Output {
+    pub fn new(unit: UnitId, label: Label) -> Output {
+        Output { unit, label, weight: 0, built: FxHashMap::default(), arrays: 0 }
+    }
+
+    /// The value with each array that has been built replaced by its variable. An array stays in
+    /// memory from then on, so that it is built only once.
+    pub fn settle(&self, value: &Value) -> Value {
+        match value {
+            Value::Partial(partial) if self.arrays > 0 && value.summary().has_array => {
+                if let Some(&(_, Atom::Variable(variable))) = self.built.get(&value.identity()) {
+                    return Value::Dynamic(variable, partial.ty);
+                }
+                let parts: Vec<_> = partial.parts.iter().map(|part| self.settle(part)).collect();
+                let is_same =
+                    parts.iter().zip(&partial.parts).all(|(a, b)| a.identity() == b.identity());
+                if is_same { value.clone() } else { partial.with(parts) }
+            }
+            _ => value.clone(),
+        }
+    }
+}
+
+impl Specialiser<'_, '_> {
+    pub(super) fn residual(&mut self, unit: UnitId) -> &mut Function {
+        &mut self.program.functions[self.units[unit].function]
+    }
+
+    pub(super) fn emit(
+        &mut self,
+        ty: TypeId,
+        operation: Operation,
+        operands: &[Atom],
+        span: Span,
+        output: &mut Output,
+    ) -> Atom {
+        output.weight += 1;
+        self.residual(output.unit).bind(output.label, ty, operation, operands, span)
+    }
+
+    pub(super) fn end(&mut self, transfer: Transfer, output: &Output) {
+        self.residual(output.unit)[output.label].transfer = transfer;
+    }
+
+    /// Writes the code that makes a value exist at run time.
+    pub(super) fn build(&mut self, value: &Value, output: &mut Output) -> Atom {
+        if let Some(built) = output.built.get(&value.identity()) {
+            return built.1;
+        }
+        let atom = match value {
+            Value::Dynamic(variable, _) => return (*variable).into(),
+            Value::Known(atom, Level::Plain) => return *atom,
+            Value::Known(atom, _) => {
+                self.escape(value);
+                let Some((Head::Closure(code), held)) = self.open(value) else { return *atom };
+                self.build_closure(value.ty(&self.program.constants), code, held, output)
+            }
+            Value::Partial(partial) => self.build_partial(partial, output),
+        };
+        output.built.insert(value.identity(), (value.clone(), atom));
+        atom
+    }
+
+    /// Builds a value and forgets what is known of it.
+    pub(super) fn make_dynamic(&mut self, value: &Value, output: &mut Output) -> Value {
+        let (atom, ty) = (self.build(value, output), value.ty(&self.program.constants));
+        let variable = atom.variable().unwrap_or_else(|| {
+            let function = self.residual(output.unit);
+            let next = function.new_continuation();
+            function[output.label].transfer =
+                Transfer::Jump(next, [atom].into_iter().collect(), Span::NONE);
+            output.label = next;
+            function.add_parameter(next, ty)
+        });
+        Value::Dynamic(variable, ty)
+    }
+
+    /// Builds the arrays in a value that goes to another function, which would otherwise have to
+    /// build them on each call.
+    pub(super) fn without_arrays(&mut self, value: &Value, output: &mut Output) -> Value {
+        match value {
+            Value::Partial(partial) if partial.head == Head::Array => {
+                self.make_dynamic(value, output)
+            }
+            Value::Partial(partial) if value.summary().has_array => partial
+                .with(partial.parts.iter().map(|part| self.without_arrays(part, output)).collect()),
+            _ => value.clone(),
+        }
+    }
+
+    /// The value as a constant, if it is wholly known. Closures in it are not specialised.
+    pub(super) fn as_constant(&mut self, value: &Value) -> Option<Atom> {
+        match value {
+            Value::Known(atom, _) => Some(*atom),
+            Value::Partial(partial) if !value.summary().is_open && !value.summary().has_array => {
+                self.spend(1);
+                let parts = partial
+                    .parts
+                    .iter()
+                    .map(|part| self.as_constant(part))
+                    .collect::<Option<_>>()?;
+                Some(self.program.constants.intern(partial.ty, constant(partial.head, parts)))
+            }
+            _ => None,
+        }
+    }
+
+    fn build_partial(&mut self, partial: &Rc<Partial>, output: &mut Output) -> Atom {
+        if let Head::Closure(code) = partial.head {
+            return self.build_closure(partial.ty, code, partial.parts.clone(), output);
+        }
+        let parts: Vec<_> = partial.parts.iter().map(|part| self.build(part, output)).collect();
+        if partial.head != Head::Array {
+            return self.build_object(partial.ty, partial.head, parts, output);
+        }
+        // Never a constant, which would be born shared and copied by its first update.
+        output.arrays += 1;
+        let length = Atom::int(parts.len() as i64);
+        let mut array = self.emit(partial.ty, Operation::Create, &[length], Span::NONE, output);
+        for (index, part) in
+            parts.into_iter().enumerate().filter(|it| !matches!(it.1, Atom::Undefined(_)))
+        {
+            let operands = [array, Atom::int(index as i64), part];
+            array = self.emit(partial.ty, Operation::Initialise, &operands, Span::NONE, output);
+        }
+        array
+    }
+
+    /// A closure that holds something static gets code of its own.
+    fn build_closure(
+        &mut self,
+        ty: TypeId,
+        code: FunctionId,
+        held: Vec<Value>,
+        output: &mut Output,
+    ) -> Atom {
+        let (code, held) = if held.iter().any(|value| value.summary().is_static) {
+            let (unit, held) = self.link_function(Owner::Closures, code, &held, output);
+            (self.units[unit].function, held.into_vec())
+        } else {
+            (code, held.iter().map(|value| self.build(value, output)).collect())
+        };
+        self.build_object(ty, Head::Closure(code), held, output)
+    }
+
+    fn build_object(
+        &mut self,
+        ty: TypeId,
+        head: Head,
+        parts: Vec<Atom>,
+        output: &mut Output,
+    ) -> Atom {
+        if parts.iter().all(|part| part.is_constant()) {
+            return self.program.constants.intern(ty, constant(head, parts));
+        }
+        let operation = match head {
+            Head::Closure(code) => Operation::Closure(code),
+            _ => Operation::Construct(head.tag()),
+        };
+        self.emit(ty, operation, &parts, Span::NONE, output)
+    }
+}
+
+fn constant(head: Head, parts: Vec<Atom>) -> Constant {
+    match head {
+        Head::Closure(code) => Constant::Closure(code, parts),
+        _ => Constant::Data(head.tag(), parts),
+    }
+}

@@ -1,0 +1,221 @@
+//! What the specialiser needs to know of the program before it starts.
+
+use std::cell::OnceCell;
+
+use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
+use rustc_hash::FxHashSet;
+
+use crate::graph::{CallGraph, Flow, reverse_postorder};
+use crate::ir::*;
+use crate::optimise::promote;
+use crate::specialise::evaluate::Statics;
+
+pub struct Source {
+    pub functions: PrimaryMap<FunctionId, Function>,
+    pub statics: Statics,
+    /// The functions that come by a static value without being passed one. Each is specialised
+    /// in its own right.
+    pub is_root: EntitySet<FunctionId>,
+    pub recursive: EntitySet<FunctionId>,
+    /// The functions that always raise, or else loop without a tail call.
+    pub never_return: EntitySet<FunctionId>,
+    /// The types of the functional arrays that are updated.
+    pub updated: FxHashSet<TypeId>,
+    /// The constructors that are applied to fields that are not all constants.
+    pub constructed: FxHashSet<(TypeId, Tag)>,
+    pub uses_control: bool,
+    /// The number of continuations, and the number of words of static data.
+    pub code_size: usize,
+    pub data_size: usize,
+    layouts: PrimaryMap<FunctionId, OnceCell<Layout>>,
+}
+
+/// The control flow and the liveness of one function.
+pub struct Layout {
+    pub flow: Flow,
+    pub size: usize,
+    /// Where each variable is bound.
+    pub homes: SecondaryMap<Variable, Option<Label>>,
+    /// What each continuation needs, its own parameters included, ascending.
+    pub live: SecondaryMap<Label, Vec<Variable>>,
+}
+
+impl Source {
+    pub fn of(program: &Program, statics: Statics) -> Source {
+        let graph = CallGraph::of(program);
+        let functions = || graph.functions.iter().map(|&id| &program.functions[id]);
+        let is_update = |binding: &&Binding| {
+            matches!(binding.operation, Operation::Update(_) | Operation::Swap(_))
+        };
+        let updated = functions().flat_map(|function| {
+            let updates = function.bindings().filter(is_update);
+            updates.filter_map(|update| Some(function.variables[update.result?].ty))
+        });
+        let constructed = functions().flat_map(|function| {
+            function.bindings().filter_map(|binding| match binding.operation {
+                Operation::Construct(tag) => Some((function.variables[binding.result?].ty, tag)),
+                _ => None,
+            })
+        });
+        let mut source = Source {
+            functions: program.functions.clone(),
+            is_root: EntitySet::new(),
+            recursive: EntitySet::new(),
+            never_return: EntitySet::new(),
+            updated: updated.collect(),
+            constructed: constructed.collect(),
+            uses_control: functions()
+                .flat_map(Function::calls)
+                .any(|call| matches!(call.callee, Callee::Control(_))),
+            code_size: functions().map(|function| function.continuations.len()).sum(),
+            data_size: static_words(program, &statics),
+            layouts: program.functions.keys().map(|_| OnceCell::new()).collect(),
+            statics,
+        };
+        source.classify(program, &graph);
+        // The specialiser follows variables but not cells, and a counter is often in a local ref.
+        for &id in graph.functions.iter().filter(|_| !source.uses_control) {
+            promote(program, &mut source.functions[id]);
+        }
+        source
+    }
+
+    pub fn layout(&self, id: FunctionId) -> &Layout {
+        self.layouts[id].get_or_init(|| Layout::of(&self.functions[id]))
+    }
+
+    /// The variables that must be kept during a call, ascending.
+    pub fn live_after(&self, id: FunctionId, call: &Call) -> Vec<Variable> {
+        let (function, layout) = (&self.functions[id], self.layout(id));
+        let needed = |label: Label| {
+            layout.live[label].iter().filter(move |it| !function[label].parameters.contains(it))
+        };
+        let mut live: Vec<_> =
+            call.returns.into_iter().chain(call.handler).flat_map(needed).copied().collect();
+        live.sort_unstable();
+        live.dedup();
+        live
+    }
+
+    fn classify(&mut self, program: &Program, graph: &CallGraph) {
+        let globals = self.static_globals(program.main);
+        self.is_root.extend(self.statics.keys().map(|key| key.0).chain([program.main]));
+        for component in graph.components() {
+            let first = component[0];
+            if component.len() > 1 || graph.callees[first].contains(&first) {
+                self.recursive.extend(component.iter().copied());
+            } else if self.cannot_return(first) {
+                self.never_return.insert(first);
+            }
+            let reads_static = |binding: &Binding| matches!(binding.operation, Operation::GetGlobal(global) if globals.contains(global));
+            let is_root = |&id: &FunctionId| {
+                self.is_root.contains(id)
+                    || self.functions[id].bindings().any(reads_static)
+                    || graph.callees[id].iter().any(|&callee| self.is_root.contains(callee))
+            };
+            if component.iter().any(is_root) {
+                self.is_root.extend(component);
+            }
+        }
+    }
+
+    /// The globals that may be computed from static values.
+    fn static_globals(&self, main: FunctionId) -> EntitySet<Global> {
+        let function = &self.functions[main];
+        let mut tainted = EntitySet::new();
+        tainted.extend(self.statics.keys().filter(|key| key.0 == main).map(|key| key.1));
+        let mut globals = EntitySet::new();
+        let any = |atoms: &[Atom], tainted: &EntitySet<Variable>| {
+            atoms.iter().filter_map(|atom| atom.variable()).any(|it| tainted.contains(it))
+        };
+        for label in reverse_postorder(function) {
+            for binding in &function[label].bindings {
+                if any(&binding.operands, &tainted) {
+                    tainted.extend(binding.result);
+                    if let Operation::SetGlobal(global) = binding.operation {
+                        globals.insert(global);
+                    }
+                }
+            }
+            match &function[label].transfer {
+                Transfer::Jump(next, atoms, _)
+                | Transfer::Call(Call { returns: Some(next), arguments: atoms, .. })
+                    if any(atoms, &tainted) =>
+                {
+                    tainted.extend(function[*next].parameters.iter().copied());
+                }
+                _ => {}
+            }
+        }
+        globals
+    }
+
+    fn cannot_return(&self, id: FunctionId) -> bool {
+        let function = &self.functions[id];
+        let (mut seen, mut pending) = (EntitySet::new(), vec![function.entry]);
+        while let Some(label) = pending.pop() {
+            match &function[label].transfer {
+                _ if !seen.insert(label) => {}
+                Transfer::Call(Call { callee: Callee::Function(callee), handler, .. })
+                    if self.never_return.contains(*callee) =>
+                {
+                    pending.extend(handler);
+                }
+                Transfer::Return(..) | Transfer::Call(Call { returns: None, .. }) => return false,
+                transfer => pending.extend(transfer.successors()),
+            }
+        }
+        true
+    }
+}
+
+impl Layout {
+    /// Follows each variable back from its uses to its binding.
+    fn of(function: &Function) -> Layout {
+        let flow = Flow::of(function);
+        let mut uses = SecondaryMap::<Variable, Vec<Label>>::new();
+        let mut homes = SecondaryMap::<Variable, Option<Label>>::new();
+        for &label in &flow.order {
+            let continuation = &function[label];
+            continuation.for_each_atom(|atom| {
+                atom.variable().into_iter().for_each(|it| uses[it].push(label))
+            });
+            let results = continuation.bindings.iter().filter_map(|binding| binding.result);
+            results
+                .chain(continuation.parameters.iter().copied())
+                .for_each(|it| homes[it] = Some(label));
+        }
+        let mut live = SecondaryMap::<Label, Vec<Variable>>::new();
+        for (variable, pending) in uses.iter_mut() {
+            while let Some(label) = pending.pop() {
+                let is_home = homes[variable] == Some(label);
+                let is_result = is_home && !function[label].parameters.contains(&variable);
+                if !is_result && live[label].last() != Some(&variable) {
+                    live[label].push(variable);
+                    pending.extend(flow.predecessors[label].iter().filter(|_| !is_home));
+                }
+            }
+        }
+        let size = flow.order.iter().map(|&label| 1 + function[label].bindings.len()).sum();
+        Layout { flow, size, homes, live }
+    }
+}
+
+/// The size of all static values.
+fn static_words(program: &Program, statics: &Statics) -> usize {
+    let mut pending: Vec<_> = statics.values().map(|value| value.0).collect();
+    let (mut seen, mut words) = (EntitySet::new(), 0);
+    while let Some(atom) = pending.pop() {
+        words += 1;
+        match atom {
+            Atom::Constant(id) if seen.insert(id) => match &program.constants[id] {
+                Constant::String(bytes) => words += bytes.len(),
+                Constant::Data(_, parts)
+                | Constant::Closure(_, parts)
+                | Constant::Farray(parts) => pending.extend(parts),
+            },
+            _ => {}
+        }
+    }
+    words
+}
