@@ -109,6 +109,7 @@ impl<'a> Converter<'a> {
             parameters: lambda.parameters.iter().map(binder).collect(),
             recursive: lifted.recursive,
             inplace: lambda.inplace,
+            noinline: lambda.noinline,
         };
         (span != Span::NONE).then(|| {
             *self.origins.entry(span).or_insert_with(|| self.program.origins.push(origin()))

@@ -111,6 +111,8 @@ pub struct Origin {
     pub recursive: bool,
     /// Whether it is marked `[@inplace]`. Such a function is not inlined before it is checked.
     pub inplace: bool,
+    /// Whether the library marks it `[@noinline]`: a call costs little beside its work.
+    pub noinline: bool,
 }
 
 /// A closed function.

@@ -98,10 +98,19 @@ impl Emitter<'_> {
             Operation::Literal(kind) => kind.clone(),
             Operation::Force => self.force(step.operands[0], step.variable, span).kind,
             Operation::Delay | Operation::Knot => self.delay(step.variable, block(), span).kind,
-            Operation::Lambda { name, parameters, inplace } => {
+            Operation::Lambda { name, parameters, inplace, noinline } => {
                 parameters.iter().for_each(|&parameter| self.report(parameter));
                 let (name, parameters) = (name.clone(), parameters.clone());
-                Kind::Lambda(Lambda { name, parameters, body: block(), inplace: *inplace }.into())
+                Kind::Lambda(
+                    Lambda {
+                        name,
+                        parameters,
+                        body: block(),
+                        inplace: *inplace,
+                        noinline: *noinline,
+                    }
+                    .into(),
+                )
             }
             Operation::Apply => Kind::Apply(operand().into(), operands.collect()),
             Operation::Primitive(primitive) => {

@@ -112,7 +112,8 @@ impl<'a> Normaliser<'a> {
             Kind::Lambda(lambda) => {
                 let variable = self.value(value);
                 let leading = leading_parameters(self.steps.last().expect("a lambda"), &self.lazy);
-                let inlined = self.size(&lambda.body).filter(|_| !lambda.inplace);
+                let inlined =
+                    self.size(&lambda.body).filter(|_| !lambda.inplace && !lambda.noinline);
                 Meaning::Function(Rc::new(Known { variable, lambda, leading, inlined }))
             }
             _ => Meaning::Value(self.delayed(value)),
@@ -264,7 +265,10 @@ impl<'a> Normaliser<'a> {
     fn lambda(&mut self, lambda: &'a Lambda) -> (Operation, Block) {
         let parameters = lambda.parameters.iter().map(|&name| self.bind(name, true)).collect();
         let (name, inplace) = (lambda.name.clone(), lambda.inplace);
-        (Operation::Lambda { name, parameters, inplace }, self.block_of(&lambda.body))
+        (
+            Operation::Lambda { name, parameters, inplace, noinline: lambda.noinline },
+            self.block_of(&lambda.body),
+        )
     }
 
     fn primitive(
@@ -370,7 +374,12 @@ impl<'a> Normaliser<'a> {
             result = to;
         }
         let body = self.block(|this| body(this, parameters.clone(), result));
-        let operation = Operation::Lambda { name: Default::default(), parameters, inplace: false };
+        let operation = Operation::Lambda {
+            name: Default::default(),
+            parameters,
+            inplace: false,
+            noinline: false,
+        };
         self.push(ty, operation, Vec::new(), vec![body], Span::NONE)
     }
 

@@ -49,6 +49,7 @@ pub enum Operation {
         name: Arc<str>,
         parameters: Vec<Variable>,
         inplace: bool,
+        noinline: bool,
     },
     /// The function, then its arguments.
     Apply,

@@ -67,10 +67,11 @@ impl Inliner {
 
     fn assess(&mut self, program: &Program, id: FunctionId) {
         let function = &program.functions[id];
-        let guaranteed = function.origin.is_some_and(|origin| program.origins[origin].inplace);
+        let origin = function.origin.map(|origin| &program.origins[origin]);
+        let kept = origin.is_some_and(|origin| origin.inplace || origin.noinline);
         let recursive = function.calls().any(|call| call.callee == Callee::Function(id));
         let size = function.size();
-        self.candidates[id] = (!guaranteed && !recursive && size <= LARGE).then(|| {
+        self.candidates[id] = (!kept && !recursive && size <= LARGE).then(|| {
             let definitions = Definitions::of(function);
             let (mut loops, mut builds) = (false, false);
             for (label, Continuation { transfer, .. }) in &function.continuations {

@@ -51,7 +51,8 @@ impl Expression {
 
     /// An anonymous function of type `ty`.
     pub fn lambda(parameters: Vec<Variable>, body: Expression, ty: TypeId) -> Expression {
-        let lambda = Lambda { name: Default::default(), parameters, body, inplace: false };
+        let lambda =
+            Lambda { name: Default::default(), parameters, body, inplace: false, noinline: false };
         Expression::new(Kind::Lambda(Box::new(lambda)), ty)
     }
 

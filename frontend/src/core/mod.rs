@@ -106,6 +106,8 @@ pub struct Lambda {
     pub body: Expression,
     /// Whether it is marked `[@inplace]`.
     pub inplace: bool,
+    /// Whether the library marks it `[@noinline]`: a call costs little beside its work.
+    pub noinline: bool,
 }
 
 /// The forms of expression.

@@ -127,7 +127,7 @@ impl Elaborator<'_> {
                 parameters.iter().map(|&parameter| elaborator.names.read(parameter).ty).collect();
             let ty = elaborator.grounds.core.function(&types, body.ty);
             let (name, inplace) = (function.name.clone(), function.inplace);
-            let lambda = Lambda { name, parameters, body, inplace };
+            let lambda = Lambda { name, parameters, body, inplace, noinline: function.noinline };
             Expression { kind: Kind::Lambda(Box::new(lambda)), ty, span: whole.span }
         };
         for pattern in function.parameters.iter().rev() {

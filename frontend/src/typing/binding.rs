@@ -118,6 +118,8 @@ impl Checker<'_> {
                 (Some(function), PatternKind::Variable(variable), _) => {
                     function.name = self.variables[*variable].name.clone();
                     function.inplace |= inplace.is_some();
+                    function.noinline |= (binding.attributes.iter())
+                        .any(|it| &*it.text == "noinline" && !it.span.is_user());
                 }
                 (_, _, Some(attribute)) => {
                     let message = "`[@inplace]` belongs on the definition of a function";

@@ -39,7 +39,8 @@ pub fn count(number: usize, noun: &str) -> String {
 pub fn quoted_list<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> String {
     let others = names.len().checked_sub(8).filter(|&others| others > 0);
     let mut names: Vec<_> = names.take(8).map(|name| format!("`{name}`")).collect();
-    let last = others.map(|others| format!("{others} more")).or_else(|| names.pop()).unwrap_or_default();
+    let last =
+        others.map(|others| format!("{others} more")).or_else(|| names.pop()).unwrap_or_default();
     if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) }
 }
 
@@ -66,7 +67,8 @@ pub fn too_large(span: Span) -> Diagnostic {
 /// Adds the candidate that is nearest to `wrong`, if any is near.
 pub fn suggest(error: Diagnostic, wrong: &str, candidates: &[&str]) -> Diagnostic {
     let most = (wrong.len() / 3).clamp(usize::from(wrong.len() > 2), 3);
-    let plausible = candidates.iter().filter(|it| **it != wrong && it.len().abs_diff(wrong.len()) <= most);
+    let plausible =
+        candidates.iter().filter(|it| **it != wrong && it.len().abs_diff(wrong.len()) <= most);
     let distance = |name: &str| strsim::osa_distance(&name.to_lowercase(), &wrong.to_lowercase());
     let near = plausible.filter(|_| wrong.len() < 100).map(|name| (distance(name), name));
     let nearest = near.min().filter(|(distance, _)| *distance <= most).map(|(_, name)| name);
@@ -106,16 +108,25 @@ pub fn unbound_module(name: &Name, known: &[&str]) -> Diagnostic {
         return error;
     }
     let (initial, rest) = text.split_at_checked(1).unwrap_or(("", text));
-    error.with_hint(format!("there is no file `{}{rest}.fl` beside this one", initial.to_lowercase()))
+    error.with_hint(format!(
+        "there is no file `{}{rest}.fl` beside this one",
+        initial.to_lowercase()
+    ))
 }
 
 pub fn constructor_arity(path: &Path, instance: &Instance, given: usize, span: Span) -> Diagnostic {
     let arity = if instance.inline.is_some() { 1 } else { instance.arguments.len() };
-    let message = format!("constructor `{path}` takes {}, but is given {given}", count(arity, "argument"));
+    let message =
+        format!("constructor `{path}` takes {}, but is given {given}", count(arity, "argument"));
     let error = Diagnostic::error(span, message);
     match (arity, given) {
-        (2.., 1) => error.with_hint(format!("write them out, as in `{path} (_{})`", ", _".repeat(arity.min(9) - 1))),
-        (1.., 0) => error.with_hint("a constructor is not a function, and needs its arguments at once"),
+        (2.., 1) => error.with_hint(format!(
+            "write them out, as in `{path} (_{})`",
+            ", _".repeat(arity.min(9) - 1)
+        )),
+        (1.., 0) => {
+            error.with_hint("a constructor is not a function, and needs its arguments at once")
+        }
         _ => error,
     }
 }
@@ -130,15 +141,35 @@ impl Checker<'_> {
         self.expect_of(Subject::Expression, found, expected, span)
     }
 
-    pub(super) fn expect_pattern(&mut self, found: Type, expected: Type, span: Span) -> Checked<()> {
+    pub(super) fn expect_pattern(
+        &mut self,
+        found: Type,
+        expected: Type,
+        span: Span,
+    ) -> Checked<()> {
         self.expect_of(Subject::Pattern, found, expected, span)
     }
 
-    pub(super) fn expect_of(&mut self, subject: Subject, found: Type, expected: Type, span: Span) -> Checked<()> {
-        self.types.unify(found, expected).map_err(|clash| self.clash(clash, subject, found, expected, span))
+    pub(super) fn expect_of(
+        &mut self,
+        subject: Subject,
+        found: Type,
+        expected: Type,
+        span: Span,
+    ) -> Checked<()> {
+        self.types
+            .unify(found, expected)
+            .map_err(|clash| self.clash(clash, subject, found, expected, span))
     }
 
-    fn clash(&mut self, clash: Clash, subject: Subject, found: Type, expected: Type, span: Span) -> Diagnostic {
+    fn clash(
+        &mut self,
+        clash: Clash,
+        subject: Subject,
+        found: Type,
+        expected: Type,
+        span: Span,
+    ) -> Diagnostic {
         let mut printer = Printer::default();
         let [has, wants] = [found, expected].map(|ty| printer.show(&self.types, ty));
         let noun = match subject {
@@ -146,13 +177,18 @@ impl Checker<'_> {
             Subject::Pattern => "pattern",
             Subject::Format => "format",
         };
-        let mut error = Diagnostic::error(span, format!("this {noun} has type `{has}`, but `{wants}` is expected"));
+        let mut error = Diagnostic::error(
+            span,
+            format!("this {noun} has type `{has}`, but `{wants}` is expected"),
+        );
         match clash {
             Clash::TooLarge => return too_large(span),
             Clash::Weak => {}
             Clash::Cycle(variable, ty) => {
                 let [variable, ty] = [variable, ty].map(|ty| printer.show(&self.types, ty));
-                error.hints.push(format!("`{variable}` would have to be `{ty}`, which contains it"));
+                error
+                    .hints
+                    .push(format!("`{variable}` would have to be `{ty}`, which contains it"));
             }
             Clash::Parts(this, that) => {
                 let heads = [this, that].map(|ty| self.types.expand(ty));
@@ -174,7 +210,9 @@ impl Checker<'_> {
         let is_reference = |name: TypeName| self.types.declarations[name].name == "ref";
         Some(match (self.types.shape(found), self.types.shape(expected)) {
             (Shape::Named(found, _), Shape::Named(expected, _)) => match (found, expected) {
-                (TypeName::INT, TypeName::FLOAT) => "write `1.` for a float, or convert with `float_of_int`",
+                (TypeName::INT, TypeName::FLOAT) => {
+                    "write `1.` for a float, or convert with `float_of_int`"
+                }
                 (TypeName::FLOAT, TypeName::INT) => {
                     "floats have their own operators (`+.`, `*.`), and `int_of_float` converts"
                 }
@@ -186,8 +224,12 @@ impl Checker<'_> {
                 }
                 (TypeName::STRING, TypeName::CHAR) => "a char is written in single quotes",
                 (TypeName::CHAR, TypeName::STRING) => "`String.make 1 c` is the string of one char",
-                (TypeName::STRING, TypeName::BYTES) => "strings are immutable; `Bytes.of_string` copies one",
-                (TypeName::STRING, _) if is_format => "a format must be a literal; print a string with \"%s\"",
+                (TypeName::STRING, TypeName::BYTES) => {
+                    "strings are immutable; `Bytes.of_string` copies one"
+                }
+                (TypeName::STRING, _) if is_format => {
+                    "a format must be a literal; print a string with \"%s\""
+                }
                 _ if is_reference(found) => "`!r` reads the reference `r`",
                 _ => return None,
             },
@@ -211,7 +253,8 @@ impl Checker<'_> {
         if !is_bare_clash(&error) {
             return error;
         }
-        if matches!(callee.kind, Kind::Variable(it) if self.here.quantified_recursion.contains(&it)) {
+        if matches!(callee.kind, Kind::Variable(it) if self.here.quantified_recursion.contains(&it))
+        {
             return left_out(error.span, "polymorphic recursion is")
                 .with_label(function.span, "within its definition, this has one type only")
                 .with_hint(error.message);
@@ -241,12 +284,19 @@ impl Checker<'_> {
     }
 
     /// Explains an error in the result of an application.
-    pub(super) fn in_result(&mut self, error: Diagnostic, found: Type, expected: Type) -> Diagnostic {
+    pub(super) fn in_result(
+        &mut self,
+        error: Diagnostic,
+        found: Type,
+        expected: Type,
+    ) -> Diagnostic {
         match (self.types.head(found), self.types.head(expected)) {
             (Shape::Arrow(Some(label), ..), Shape::Named(..) | Shape::Tuple(_)) => {
                 error.with_hint(format!("the argument `~{label}` is missing"))
             }
-            (Shape::Arrow(..), Shape::Named(..) | Shape::Tuple(_)) => error.with_hint("is an argument missing?"),
+            (Shape::Arrow(..), Shape::Named(..) | Shape::Tuple(_)) => {
+                error.with_hint("is an argument missing?")
+            }
             _ => error,
         }
     }
@@ -261,10 +311,13 @@ impl Checker<'_> {
         let ty = self.show(callee.ty);
         let has_type = format!("this has type `{ty}`");
         let error = match &argument.label {
-            _ if is_first => Diagnostic::error(callee.span, format!("{has_type}, and is not a function"))
-                .with_label(argument.value.span, "but it is applied to this"),
+            _ if is_first => {
+                Diagnostic::error(callee.span, format!("{has_type}, and is not a function"))
+                    .with_label(argument.value.span, "but it is applied to this")
+            }
             Some(Name { text, span }) => {
-                let error = Diagnostic::error(*span, format!("this function has no parameter `~{text}`"));
+                let error =
+                    Diagnostic::error(*span, format!("this function has no parameter `~{text}`"));
                 let mut labels = Vec::new();
                 let mut rest = callee.ty;
                 while let Shape::Arrow(label, _, to) = self.types.head(rest) {
@@ -282,9 +335,11 @@ impl Checker<'_> {
                     false => error,
                 };
             }
-            None => Diagnostic::error(callee.span, "this function is applied to too many arguments")
-                .with_label(argument.value.span, "this one is left over")
-                .with_hint(format!("its type is `{ty}`")),
+            None => {
+                Diagnostic::error(callee.span, "this function is applied to too many arguments")
+                    .with_label(argument.value.span, "this one is left over")
+                    .with_hint(format!("its type is `{ty}`"))
+            }
         };
         error.with_hint("is a `;`, an operator or a pair of parentheses missing?")
     }
@@ -292,7 +347,8 @@ impl Checker<'_> {
     pub(super) fn unbound(&self, namespace: Namespace, path: &Path, scope: &Scope) -> Diagnostic {
         let (Name { text, span }, noun) = (&path.name, namespace.noun());
         if namespace == Namespace::Type && ["int32", "int64", "nativeint"].contains(&&**text) {
-            return left_out(*span, &format!("the type `{text}` is")).with_hint("`int` has 64 bits and wraps");
+            return left_out(*span, &format!("the type `{text}` is"))
+                .with_hint("`int` has 64 bits and wraps");
         }
         let error = Diagnostic::error(*span, format!("unbound {noun} `{path}`"));
         let error = suggest(error, text, &scope.names(namespace));
@@ -309,7 +365,7 @@ impl Checker<'_> {
             _ => false,
         });
         match owner {
-            Some(module) if *module != *"Internal" => error.with_hint(format!("there is `{module}.{text}`")),
+            Some(module) => error.with_hint(format!("there is `{module}.{text}`")),
             _ => error,
         }
     }

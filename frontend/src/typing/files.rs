@@ -84,11 +84,14 @@ impl Checker<'_> {
     pub(super) fn program(&mut self, main: FileId) -> Checked<()> {
         let mut members = self.predefine();
         let stdlib = self.library_module(&ast::Name { text: "Stdlib".into(), span: Span::NONE })?;
-        for (name, entry) in &self.members(&stdlib, Span::NONE)?.entries {
+        let defined = self.members(&stdlib, Span::NONE)?;
+        // `Internal` checks no index, so only the library may name it.
+        for (name, entry) in defined.entries.iter().filter(|(name, _)| &**name != "Internal") {
             members.add(name.clone(), entry.clone());
         }
-        self.files.export("Stdlib", &members);
+        self.files.export("Stdlib", &defined);
         self.files.library_scope.open(&members);
+        self.files.library_scope.open(&defined);
         self.files.user_scope = members.scope.clone();
         let stdlib = Module { kind: ModuleKind::Structure(Rc::new(members)), ..stdlib };
         self.files.library.insert("Stdlib".into(), State::Checked(stdlib));

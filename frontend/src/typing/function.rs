@@ -20,7 +20,13 @@ pub fn lambda(mut parameters: Vec<Pattern>, mut body: Expression) -> Kind {
         parameters.extend(inner.parameters);
         body = inner.body;
     }
-    Kind::Function(Box::new(Function { name: Default::default(), parameters, body, inplace: false }))
+    Kind::Function(Box::new(Function {
+        name: Default::default(),
+        parameters,
+        body,
+        inplace: false,
+        noinline: false,
+    }))
 }
 
 impl Checker<'_> {
@@ -49,7 +55,11 @@ impl Checker<'_> {
                 if rest.is_empty() {
                     return this.check(body, to);
                 }
-                Ok(Expression { kind: this.function(rest, body, to, span)?, ty: to, span: body.span })
+                Ok(Expression {
+                    kind: this.function(rest, body, to, span)?,
+                    ty: to,
+                    span: body.span,
+                })
             })?;
             Ok(lambda(vec![pattern], body))
         })
@@ -129,7 +139,8 @@ impl Checker<'_> {
             _ => {}
         });
         walk.map_err(|_| super::errors::too_large(name.span))?;
-        if let Some(local) = locals.into_iter().find(|&it| self.captured_by(it).contains(&variable)) {
+        if let Some(local) = locals.into_iter().find(|&it| self.captured_by(it).contains(&variable))
+        {
             let (local, text) = (&self.types.declarations[local].name, &name.text);
             let message = format!("type `{local}` depends on `{text}`, and would escape its scope");
             return Err(Diagnostic::error(name.span, message));

@@ -243,6 +243,8 @@ pub struct Function {
     pub body: Expression,
     /// Whether it is marked `[@inplace]`.
     pub inplace: bool,
+    /// Whether the library marks it `[@noinline]`: a call costs little beside its work.
+    pub noinline: bool,
 }
 
 /// `pattern when guard -> body`.

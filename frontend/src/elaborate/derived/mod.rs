@@ -91,7 +91,13 @@ impl Elaborator<'_> {
                 _ => unreachable!("the parameters follow the signature"),
             };
             let binder = &self.names.variables[function];
-            let lambda = Lambda { name: binder.name.clone(), parameters, body, inplace: false };
+            let lambda = Lambda {
+                name: binder.name.clone(),
+                parameters,
+                body,
+                inplace: false,
+                noinline: false,
+            };
             group.push((function, Expression::new(Kind::Lambda(lambda.into()), binder.ty)));
         }
         if group.is_empty() { Vec::new() } else { vec![Statement::LetRec(group)] }
