@@ -10,8 +10,9 @@ mod expand;
 mod flatten;
 mod globals;
 mod higher_order;
-mod hoist;
+
 mod inline;
+mod loops;
 mod parameters;
 mod peel;
 mod promote;
@@ -36,6 +37,8 @@ use crate::ir::*;
 const ROUNDS: usize = 8;
 /// As many for the passes within a function.
 const LOCAL_ROUNDS: usize = 6;
+/// How much code second versions of loops may add to a program.
+const VERSIONING_BUDGET: usize = 20_000;
 
 /// Makes calls known and the flow of data plain, which is what Δ needs, and most of the speed.
 pub fn before_globalization(program: &mut Program) {
@@ -57,25 +60,33 @@ pub fn before_globalization(program: &mut Program) {
             break;
         }
     }
-    optimiser.each_function(|_, function| sink::sink(function));
+    optimiser.each_function(|_, function| sink::sink_allocations(function));
 }
 
 /// Shapes loops and calls for the machine.
 pub fn after_globalization(program: &mut Program) {
     let mut optimiser = Optimiser::new(program);
-    optimiser.each_function(|optimiser, function| {
-        // A store leaves its array where it was, so loops now have fewer parameters.
+    let mut budget = VERSIONING_BUDGET;
+optimiser.each_function(|optimiser, function| {
+ // A store leaves its array where it was, so loops now have fewer parameters.
         simplify(optimiser, function);
-        if hoist::hoist(optimiser.program, function) | select::select(function) {
+        if loops::hoist(optimiser.program, function) | select::select(function) {
             simplify(optimiser, function);
         }
-        if ranges::remove_checks(function) | duplicate::rotate_loops(function) {
+        // Checks that can be proved need no guard.
+        if ranges::remove_checks(function) {
+            simplify(optimiser, function);
+        }
+        if loops::version(optimiser.program, function, &mut budget) {
+            simplify(optimiser, function);
+        }
+        if duplicate::rotate_loops(function) {
             simplify(optimiser, function);
         }
     });
     // After rotation, the first test of a loop is a base case like any other.
     peel::peel(&mut optimiser);
-    optimiser.each_function(|_, function| sink::sink(function));
+optimiser.each_function(|_, function| sink::sink_all(function));
 }
 
 /// A program, with what the passes know about the whole of it.

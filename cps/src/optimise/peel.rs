@@ -12,6 +12,8 @@ use crate::ir::*;
 
 /// The most that a base case and its test add to each caller.
 const LARGEST_BASE: usize = 14;
+/// The most checks that may come before the test.
+const MOST_CHECKS: usize = 2;
 /// The largest function that is inlined into itself.
 const LARGEST_UNROLLED: usize = 48;
 
@@ -51,36 +53,47 @@ fn known_calls(function: &Function) -> Vec<(Label, FunctionId)> {
 /// Moves all but the base cases of a function to a new one.
 fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     let function = &optimiser.program.functions[id];
-    let entry = &function[function.entry];
+    let test = first_test(function)?;
     let is_base = |&label: &Label| matches!(function[label].transfer, Transfer::Return(..));
-    let (bases, others): (Vec<_>, Vec<_>) =
-        entry.transfer.successors().into_iter().partition(is_base);
+    let (bases, others): (Vec<_>, Vec<_>) = function[test].transfer.successors().into_iter().partition(is_base);
     let size = |label: &Label| function[*label].bindings.len() + 1;
-    // The test is evaluated again in the rest, as far as that needs its parts.
-    let repeatable = |binding: &Binding| binding.operation.effect() <= Effect::Reads;
-    if !matches!(entry.transfer, Transfer::Branch(..) | Transfer::Switch { .. })
-        || bases.is_empty()
-        || !entry.bindings.iter().all(repeatable)
-        || entry.bindings.iter().any(|binding| binding.operation == Operation::Duplicate)
-        || size(&function.entry) + bases.iter().map(size).sum::<usize>() > LARGEST_BASE
-    {
+    if bases.is_empty() || size(&test) + bases.iter().map(size).sum::<usize>() > LARGEST_BASE {
         return None;
     }
     let rest = optimiser.program.functions.push(function.clone());
     optimiser.edit(rest, |optimiser, function| {
-        let (entry, never) = (function.entry, function.new_continuation());
-        bases.iter().for_each(|&base| function[entry].transfer.redirect(base, never));
+        let never = function.new_continuation();
+bases.iter().for_each(|&base| function[test].transfer.redirect(base, never));
         simplify(optimiser, function);
     });
     optimiser.edit(id, |optimiser, function| {
-        let (entry, recur) = (function.entry, function.new_continuation());
+        let recur = function.new_continuation();
         let arguments = function.parameters().iter().map(|&parameter| parameter.into()).collect();
         let call = Call::tail(Callee::Function(rest), arguments, Span::NONE);
         function[recur].transfer = Transfer::Call(call);
-        others.iter().for_each(|&other| function[entry].transfer.redirect(other, recur));
+        others.iter().for_each(|&other| function[test].transfer.redirect(other, recur));
         simplify(optimiser, function);
     });
     Some(rest)
+}
+
+/// The first test that is not a check, if all that leads to it can be done again in the rest.
+fn first_test(function: &Function) -> Option<Label> {
+    let repeatable = |binding: &Binding| {
+        let effect = binding.operation.effect();
+        effect == Effect::Pure || (effect == Effect::Reads && binding.operation != Operation::Duplicate)
+    };
+    let mut label = function.entry;
+    for _ in 0..=MOST_CHECKS {
+        let Continuation { bindings, transfer, .. } = &function[label];
+        match *transfer {
+            _ if bindings.len() > LARGEST_BASE || !bindings.iter().all(repeatable) => return None,
+            Transfer::Branch(_, [next, failure]) if matches!(function[failure].transfer, Transfer::Raise(..)) => label = next,
+            Transfer::Branch(..) | Transfer::Switch { .. } => return Some(label),
+            _ => return None,
+        }
+    }
+    None
 }
 
 fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId) {
