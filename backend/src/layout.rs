@@ -1,14 +1,19 @@
 //! How the values of each type are represented.
 //!
-//! Every value is one word. A variant whose constructors have no fields is its tag, as an int.
-//! In any other, such a constructor is an odd immediate and the rest are records, whose fields are
-//! reordered to put references first.
+//! Every value is one word. A constructor with fields is a record, in which references come first.
+//! One without fields is:
+//! - its tag, as an int, if the variant has no other sort;
+//! - an odd immediate, so that `[]` or `None` is told without a load;
+//! - or a static record, in a variant so wide that one jump through a table beats two branches.
 
 use cranelift_entity::SecondaryMap;
 use fcc_cps::ir::{Constructor, Data, Tag, Type, TypeId, Types};
 use fcc_runtime::abi::{self, Elements};
 
 use crate::Error;
+
+/// A variant is wide if it has this many constructors, several of them without fields.
+const WIDE: usize = 5;
 
 /// What a word holds, as far as registers and the collector care.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -83,9 +88,9 @@ pub struct Layout {
     pub kind: Kind,
     /// Whether every value is below 256, so that an array holds it in a byte.
     pub fits_byte: bool,
-    /// How many constructors have no fields.
+    /// How many constructors are not objects.
     pub immediates: usize,
-    /// How many constructors have fields.
+    /// How many are.
     pub boxed: usize,
     /// By tag.
     pub records: Vec<Record>,
@@ -111,7 +116,9 @@ impl Layouts {
             };
             let records: Vec<_> =
                 (0..).zip(&data.constructors).map(record).collect::<Result<_, _>>()?;
-            let immediates = records.iter().filter(|record| record.offsets.is_empty()).count();
+            let empty = records.iter().filter(|record| record.offsets.is_empty()).count();
+let is_wide = records.len() >= WIDE && (2..records.len()).contains(&empty);
+let immediates = if is_wide { 0 } else { empty };
             let boxed = records.len() - immediates;
             let fits_byte = boxed == 0 && immediates <= 256;
             layouts[ty] = Layout { kind: layouts[ty].kind, fits_byte, immediates, boxed, records };
@@ -132,13 +139,12 @@ impl Layouts {
             _ => Elements::Words,
         }
     }
+}
 
-    /// The word for `Atom::Int(value, ty)`.
-    pub fn integer(&self, value: i64, ty: TypeId) -> i64 {
-        match self[ty].kind {
-            Kind::Reference => abi::immediate(value as Tag) as i64,
-            Kind::Integer | Kind::Float => value,
-        }
+impl Layout {
+    /// Whether the constructor with this tag is an object.
+    pub fn is_boxed(&self, tag: Tag) -> bool {
+        self.immediates == 0 || !self.records[tag as usize].offsets.is_empty()
     }
 }
 

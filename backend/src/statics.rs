@@ -39,11 +39,15 @@ pub struct Image {
 impl Image {
     /// Where an empty array lies. It stands for undefined arrays, whose length may be read early.
     const EMPTY_ARRAY: u32 = 0;
+/// Where the records without fields lie, one for each tag.
+const EMPTY_RECORDS: u32 = abi::array_bytes(Elements::Bytes, 0) as u32;
 
     /// Lays out the constants in use.
     pub fn new(program: &Program, graph: &CallGraph, layouts: &Layouts) -> Result<Image, Error> {
         let mut image = Image::default();
         image.add_array(Elements::Bytes, 0, 0);
+let widest = program.types.all().map(|ty| layouts[ty].boxed).max().unwrap_or(0);
+for tag in 0..widest as Tag { image.add_object(abi::record_header(tag, 0, 0), abi::record_bytes(0)); }
         for id in graph.constants.iter() {
             image.offsets[id] = image.bytes.len() as u32;
             image.add(program, layouts, id)?;
@@ -54,7 +58,11 @@ impl Image {
     /// The word for an atom that is not a variable.
     pub fn word(&self, atom: Atom, types: &Types, layouts: &Layouts) -> Word {
         match atom {
-            Atom::Int(value, ty) => Word::Bits(layouts.integer(value, ty) as u64),
+            Atom::Int(value, ty) => match &layouts[ty] {
+ layout if layout.kind != Kind::Reference => Word::Bits(value as u64),
+ layout if layout.boxed > 0 && layout.is_boxed(value as Tag) => Word::Constant(Self::EMPTY_RECORDS + (value as usize * abi::record_bytes(0)) as u32),
+ _ => Word::Bits(abi::immediate(value as Tag)),
+},
             Atom::Float(bits) => Word::Bits(bits),
             Atom::Constant(id) => Word::Constant(self.offsets[id]),
             Atom::Undefined(ty) if types.element(ty).is_some() => Word::Constant(Self::EMPTY_ARRAY),

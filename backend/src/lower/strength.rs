@@ -29,7 +29,7 @@ impl Lowering<'_> {
 
     pub(super) fn divide(&mut self, dividend: Atom, divisor: Atom) -> Value {
         let top = self.value(dividend);
-        if let Atom::Int(divisor @ (..0 | 1..), _) = divisor {
+        if let Atom::Int(divisor @ (..=-1 | 1..), _) = divisor {
             let quotient = self.divide_by(top, divisor.unsigned_abs());
             return if divisor < 0 { self.cursor.ins().ineg(quotient) } else { quotient };
         }
@@ -45,7 +45,7 @@ impl Lowering<'_> {
 
     pub(super) fn remainder(&mut self, dividend: Atom, divisor: Atom) -> Value {
         let top = self.value(dividend);
-        if let Atom::Int(divisor @ (..0 | 1..), _) = divisor {
+        if let Atom::Int(divisor @ (..=-1 | 1..), _) = divisor {
             let divisor = divisor.unsigned_abs();
             let quotient = self.divide_by(top, divisor);
             let whole = self.multiply_by(quotient, divisor as i64);

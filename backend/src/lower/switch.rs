@@ -87,7 +87,7 @@ impl Lowering<'_> {
         }
         let (immediates, boxed): (Vec<_>, Vec<_>) = cases
             .into_iter()
-            .partition(|&(tag, _)| layout.records[tag as usize].offsets.is_empty());
+            .partition(|&(tag, _)| !layout.is_boxed(tag as Tag));
         let side = |cases: Vec<_>, count| {
             let default = default.filter(|_| cases.len() < count);
             Cases::new(cases.into_iter(), default)

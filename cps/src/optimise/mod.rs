@@ -80,7 +80,7 @@ optimiser.each_function(|optimiser, function| {
         if loops::version(optimiser.program, function, &mut budget) {
             simplify(optimiser, function);
         }
-        if duplicate::rotate_loops(function) {
+        if loops::advance_counters(optimiser.program, function) | duplicate::rotate_loops(function) {
             simplify(optimiser, function);
         }
     });

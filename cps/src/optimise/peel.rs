@@ -7,7 +7,7 @@ use cranelift_entity::SecondaryMap;
 use super::Optimiser;
 use super::expand::expand;
 use super::simplify::simplify;
-use crate::graph::CallGraph;
+use crate::graph::{CallGraph, Flow};
 use crate::ir::*;
 
 /// The most that a base case and its test add to each caller.
@@ -53,9 +53,8 @@ fn known_calls(function: &Function) -> Vec<(Label, FunctionId)> {
 /// Moves all but the base cases of a function to a new one.
 fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     let function = &optimiser.program.functions[id];
-    let test = first_test(function)?;
-    let is_base = |&label: &Label| matches!(function[label].transfer, Transfer::Return(..));
-    let (bases, others): (Vec<_>, Vec<_>) = function[test].transfer.successors().into_iter().partition(is_base);
+    let (test, checks) = first_test(function)?;
+    let (bases, others): (Vec<_>, Vec<_>) = function[test].transfer.successors().into_iter().partition(|&arm| is_base(function, arm));
     let size = |label: &Label| function[*label].bindings.len() + 1;
     if bases.is_empty() || size(&test) + bases.iter().map(size).sum::<usize>() > LARGEST_BASE {
         return None;
@@ -63,7 +62,7 @@ fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     let rest = optimiser.program.functions.push(function.clone());
     optimiser.edit(rest, |optimiser, function| {
         let never = function.new_continuation();
-bases.iter().for_each(|&base| function[test].transfer.redirect(base, never));
+for (from, to) in bases.iter().map(|&base| (test, base)).chain(checks) { function[from].transfer.redirect(to, never); }
         simplify(optimiser, function);
     });
     optimiser.edit(id, |optimiser, function| {
@@ -77,23 +76,30 @@ bases.iter().for_each(|&base| function[test].transfer.redirect(base, never));
     Some(rest)
 }
 
-/// The first test that is not a check, if all that leads to it can be done again in the rest.
-fn first_test(function: &Function) -> Option<Label> {
+/// The first test that is not a check, and the checks before it with their failures. All that leads
+/// to the test can be done again in the rest.
+fn first_test(function: &Function) -> Option<(Label, Vec<(Label, Label)>)> {
     let repeatable = |binding: &Binding| {
-        let effect = binding.operation.effect();
-        effect == Effect::Pure || (effect == Effect::Reads && binding.operation != Operation::Duplicate)
+        matches!(binding.operation.effect(), Effect::Pure | Effect::Reads) && binding.operation != Operation::Duplicate
     };
-    let mut label = function.entry;
-    for _ in 0..=MOST_CHECKS {
+    let flow = Flow::of(function);
+    let (mut label, mut checks) = (function.entry, Vec::new());
+    while checks.len() <= MOST_CHECKS && flow.predecessors[label].len() <= 1 {
         let Continuation { bindings, transfer, .. } = &function[label];
         match *transfer {
             _ if bindings.len() > LARGEST_BASE || !bindings.iter().all(repeatable) => return None,
-            Transfer::Branch(_, [next, failure]) if matches!(function[failure].transfer, Transfer::Raise(..)) => label = next,
-            Transfer::Branch(..) | Transfer::Switch { .. } => return Some(label),
+            Transfer::Branch(_, [next, failure]) if matches!(function[failure].transfer, Transfer::Raise(..)) && !is_base(function, next) => {
+                checks.push((std::mem::replace(&mut label, next), failure));
+            }
+            Transfer::Branch(..) | Transfer::Switch { .. } => return Some((label, checks)),
             _ => return None,
         }
     }
     None
+}
+
+fn is_base(function: &Function, label: Label) -> bool {
+    matches!(function[label].transfer, Transfer::Return(..))
 }
 
 fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId) {

@@ -8,8 +8,12 @@ use crate::optimise::definitions::Definitions;
 /// A parameter that moves by a fixed step, and a test against a fixed bound that every turn passes.
 #[derive(Clone, Copy)]
 pub struct Counter {
-    /// The parameter.
-    pub variable: Variable,
+    /// The one continuation that jumps into the loop.
+pub preheader: Label,
+/// Where it jumps.
+pub header: Label,
+/// The parameter.
+pub variable: Variable,
     /// Its first value.
     pub start: Atom,
     /// What each turn adds.
@@ -29,9 +33,11 @@ pub struct Counter {
 }
 
 impl Counter {
-    /// The counter of the loop that `body` makes up, header first, when entered with `arguments`.
-    pub fn of(function: &Function, definitions: &Definitions<'_>, nest: &Nest, body: &[Label], arguments: &[Atom]) -> Option<Counter> {
+    /// The counter of the loop that `body` makes up, header first.
+    pub fn of(function: &Function, definitions: &Definitions<'_>, nest: &Nest, body: &[Label]) -> Option<Counter> {
         let header = body[0];
+let preheader = nest.preheader(function, header)?;
+let Transfer::Jump(_, arguments, _) = &function[preheader].transfer else { return None };
         let at_test = |&test: &Label| {
             let (comparison, operands, onward) = exit_test(function, definitions, nest, header, test)?;
             let sides = [(comparison, operands), (mirrored(comparison), [operands[1], operands[0]])];
@@ -48,7 +54,7 @@ impl Counter {
                 };
                 let start = arguments[index];
                 (looks_ahead || tested == variable.into())
-                    .then_some(Counter { variable, start, step, ascends, bound, is_strict, test, onward, looks_ahead })
+                    .then_some(Counter { preheader, header, variable, start, step, ascends, bound, is_strict, test, onward, looks_ahead })
             })
         };
         body.iter().find_map(at_test)

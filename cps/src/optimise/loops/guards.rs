@@ -24,7 +24,7 @@ impl Guards<'_> {
         } else {
             self.require(Arithmetic::Compare(in_order), counter.start, end);
         }
-        if !matches!(counter.step, Atom::Int(..0 | 1.., _)) {
+        if !matches!(counter.step, Atom::Int(..=-1 | 1.., _)) {
             self.require(Arithmetic::Compare(Comparison::Greater), counter.step, Atom::int(0));
         }
         if !(counter.is_strict && counter.step == Atom::int(-back)) {

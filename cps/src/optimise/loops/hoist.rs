@@ -54,7 +54,7 @@ fn may_move(program: &Program, function: &Function, binding: &Binding, is_freque
         Operation::Arithmetic(Below | Compare(_) | FloatCompare(_)) => false,
         Operation::Arithmetic(_) => is_frequent(),
         Operation::Divide | Operation::Remainder => {
-            matches!(binding.operands[1], Atom::Int(..0 | 1.., _)) && is_frequent()
+            matches!(binding.operands[1], Atom::Int(..=-1 | 1.., _)) && is_frequent()
         }
         _ => false,
     }

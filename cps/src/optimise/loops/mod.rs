@@ -1,5 +1,6 @@
 //! The passes that take work out of loops. They run after globalization, when arrays stay put.
 
+mod advance;
 mod counter;
 mod guards;
 mod hoist;
@@ -8,6 +9,7 @@ mod version;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
+pub use self::advance::advance_counters;
 pub use self::hoist::hoist;
 pub use self::version::version;
 use crate::graph::{Flow, Loops};
@@ -85,6 +87,19 @@ impl Nest {
         let only = *entries.next()?;
         (entries.next().is_none() && function[only].transfer.call().is_none()).then_some(only)
     }
+}
+
+/// The continuations of each loop that holds no other and no call, in reverse postorder.
+fn innermost_loops(nest: &Nest) -> Vec<Vec<Label>> {
+    let mut bodies = SecondaryMap::<Label, Vec<Label>>::new();
+    for &label in &nest.flow.order {
+        nest.loops.innermost[label].inspect(|&header| bodies[header].push(label));
+    }
+    for parent in nest.loops.headers.iter().filter_map(|&header| nest.loops.parent[header]) {
+        bodies[parent].clear();
+    }
+    let headers = nest.loops.headers.iter().filter(|&&header| !nest.calling.contains(header));
+    headers.map(|&header| std::mem::take(&mut bodies[header])).filter(|body| !body.is_empty()).collect()
 }
 
 /// The mutable state that a binding reads or writes.

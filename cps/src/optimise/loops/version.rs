@@ -5,10 +5,10 @@
 //! range. If one fails the original runs, and so raises on the very turn that it should. Loads that
 //! only such checks kept in the loop, as of the row in `m.(i).(j)`, move among the guards.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::EntitySet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Nest;
+use super::{Nest, innermost_loops};
 use super::counter::Counter;
 use super::guards::Guards;
 use crate::ir::*;
@@ -24,7 +24,7 @@ pub fn version(program: &Program, function: &mut Function, budget: &mut usize) -
     let definitions = Definitions::of(function);
     let mut plans = Vec::new();
     for body in innermost_loops(&nest) {
-        let size = body.iter().map(|&label| 1 + function[label].bindings.len()).sum();
+        let size: usize = body.iter().map(|&label| 1 + function[label].bindings.len()).sum();
         if size <= LARGEST_LOOP.min(*budget)
             && let Some(plan) = Plan::new(program, function, &definitions, &nest, body)
         {
@@ -43,19 +43,6 @@ pub fn version(program: &Program, function: &mut Function, budget: &mut usize) -
     !plans.is_empty()
 }
 
-/// The continuations of each loop that holds no other and no call, in reverse postorder.
-fn innermost_loops(nest: &Nest) -> Vec<Vec<Label>> {
-    let mut bodies = SecondaryMap::<Label, Vec<Label>>::new();
-    for &label in &nest.flow.order {
-        nest.loops.innermost[label].inspect(|&header| bodies[header].push(label));
-    }
-    for parent in nest.loops.headers.iter().filter_map(|&header| nest.loops.parent[header]) {
-        bodies[parent].clear();
-    }
-    let headers = nest.loops.headers.iter().filter(|&&header| !nest.calling.contains(header));
-    headers.map(|&header| std::mem::take(&mut bodies[header])).filter(|body| !body.is_empty()).collect()
-}
-
 /// What moves from the fast copy to its guards.
 enum Step {
     /// A binding whose value is fixed.
@@ -65,7 +52,6 @@ enum Step {
 }
 
 struct Plan {
-    preheader: Label,
     /// The header comes first.
     body: Vec<Label>,
     counter: Counter,
@@ -77,10 +63,9 @@ struct Plan {
 impl Plan {
     fn new(program: &Program, function: &Function, definitions: &Definitions<'_>, nest: &Nest, body: Vec<Label>) -> Option<Plan> {
         let header = body[0];
-        let preheader = nest.preheader(function, header)?;
-        let Transfer::Jump(_, arguments, _) = &function[preheader].transfer else { return None };
-        let counter = Counter::of(function, definitions, nest, &body, arguments)?;
-        let mut plan = Plan { preheader, body, counter, steps: Vec::new(), offsets: FxHashMap::default() };
+        
+        let counter = Counter::of(function, definitions, nest, &body)?;
+        let mut plan = Plan { body, counter, steps: Vec::new(), offsets: FxHashMap::default() };
         let mut fixed = FxHashSet::default();
         // The guards see to it that the first turn gets this far, so what it loads can be loaded.
         let mut certain = Some(header);
@@ -141,9 +126,9 @@ impl Plan {
 
     /// Leaves the variables of the loop bound twice.
     fn apply(&self, function: &mut Function) {
-        let entry = std::mem::take(&mut function[self.preheader].transfer);
+        let entry = std::mem::take(&mut function[self.counter.preheader].transfer);
         let slow = function.continuations.push(Continuation { transfer: entry.clone(), ..Continuation::default() });
-        let mut guards = Guards { function, last: self.preheader, slow };
+        let mut guards = Guards { function, last: self.counter.preheader, slow };
         let end = guards.last_value(&self.counter);
         let mut moved = FxHashSet::default();
         for step in &self.steps {
