@@ -10,7 +10,8 @@ fn converted(text: &str, order: Order) -> Program {
     let text = format!("{text}\nlet kept = [| subject |]\nlet () = print_int (Array.length kept)");
     let mut sources = Sources::default();
     let main = sources.add("test.fl", text.as_bytes());
-    let core = fcc_frontend::compile(&mut sources, main, order, None, &mut |_| Ok(None), &mut vec![]);
+    let core =
+        fcc_frontend::compile(&mut sources, main, order, None, &mut |_| Ok(None), &mut vec![]);
     let program = convert(&core.expect("a valid program"), order);
     verify(&program).expect("conversion keeps the invariants");
     program
@@ -113,4 +114,28 @@ fn the_verifier_names_what_is_broken() {
         function[entry].transfer = Transfer::Return([Atom::UNIT][..].into(), Span::NONE);
     });
     assert!(mistyped.ends_with(r#"found ["unit"] in place of ["int"]"#), "{mistyped}");
+}
+
+fn optimised(text: &str) -> String {
+    let mut program = converted(text, Order::Left);
+    optimise::before_globalization(&mut program);
+    optimise::after_globalization(&mut program);
+    verify(&program).expect("the optimiser keeps the invariants");
+    without_numbers(&show(&program, &["subject"]))
+}
+
+#[test]
+fn a_counted_loop_gets_a_version_without_checks() {
+    let text = "let subject (m, row, n) = for i = 0 to n do m.(row).(i + 2) <- i done";
+    insta::assert_snapshot!(optimised(text));
+}
+
+#[test]
+fn a_branch_that_chooses_an_index_by_an_element_stays() {
+    let selects = |body: &str| {
+        optimised(&format!("let subject (a, i, j) = let k = if a.(i) > 0 then i else j in {body}"))
+            .contains("select")
+    };
+    assert!(selects("k * k"));
+    assert!(!selects("a.(k) * k"));
 }

@@ -9,11 +9,11 @@ use crate::optimise::definitions::Definitions;
 #[derive(Clone, Copy)]
 pub struct Counter {
     /// The one continuation that jumps into the loop.
-pub preheader: Label,
-/// Where it jumps.
-pub header: Label,
-/// The parameter.
-pub variable: Variable,
+    pub preheader: Label,
+    /// Where it jumps.
+    pub header: Label,
+    /// The parameter.
+    pub variable: Variable,
     /// Its first value.
     pub start: Atom,
     /// What each turn adds.
@@ -24,6 +24,8 @@ pub variable: Variable,
     pub bound: Atom,
     /// Whether the loop ends on reaching the bound, and not only on passing it.
     pub is_strict: bool,
+    /// Whether it ends only there, and goes on if it starts beyond.
+    pub is_exact: bool,
     /// The continuation that ends in the test.
     pub test: Label,
     /// Where that goes while the loop lasts.
@@ -34,14 +36,22 @@ pub variable: Variable,
 
 impl Counter {
     /// The counter of the loop that `body` makes up, header first.
-    pub fn of(function: &Function, definitions: &Definitions<'_>, nest: &Nest, body: &[Label]) -> Option<Counter> {
+    pub fn of(
+        function: &Function,
+        definitions: &Definitions<'_>,
+        nest: &Nest,
+        body: &[Label],
+    ) -> Option<Counter> {
         let header = body[0];
-let preheader = nest.preheader(function, header)?;
-let Transfer::Jump(_, arguments, _) = &function[preheader].transfer else { return None };
+        let preheader = nest.preheader(function, header)?;
+        let Transfer::Jump(_, arguments, _) = &function[preheader].transfer else { return None };
         let at_test = |&test: &Label| {
-            let (comparison, operands, onward) = exit_test(function, definitions, nest, header, test)?;
-            let sides = [(comparison, operands), (mirrored(comparison), [operands[1], operands[0]])];
-            let (comparison, [tested, bound]) = sides.into_iter().find(|side| nest.is_outside(header, side.1[1]))?;
+            let (comparison, operands, onward) =
+                exit_test(function, definitions, nest, header, test)?;
+            let sides =
+                [(comparison, operands), (mirrored(comparison), [operands[1], operands[0]])];
+            let (comparison, [tested, bound]) =
+                sides.into_iter().find(|side| nest.is_outside(header, side.1[1]))?;
             function[header].parameters.iter().enumerate().find_map(|(index, &variable)| {
                 let step = step(function, definitions, nest, header, index)?;
                 let looks_ahead = increment(definitions, tested, variable) == Some(step);
@@ -53,8 +63,20 @@ let Transfer::Jump(_, arguments, _) = &function[preheader].transfer else { retur
                     _ => return None,
                 };
                 let start = arguments[index];
-                (looks_ahead || tested == variable.into())
-                    .then_some(Counter { preheader, header, variable, start, step, ascends, bound, is_strict, test, onward, looks_ahead })
+                (looks_ahead || tested == variable.into()).then_some(Counter {
+                    preheader,
+                    header,
+                    variable,
+                    start,
+                    step,
+                    ascends,
+                    bound,
+                    is_strict,
+                    is_exact: comparison == Comparison::NotEqual,
+                    test,
+                    onward,
+                    looks_ahead,
+                })
             })
         };
         body.iter().find_map(at_test)
@@ -62,9 +84,17 @@ let Transfer::Jump(_, arguments, _) = &function[preheader].transfer else { retur
 }
 
 /// The comparison under which `test` stays in the loop, its operands, and where it then goes.
-fn exit_test(function: &Function, definitions: &Definitions<'_>, nest: &Nest, header: Label, test: Label) -> Option<(Comparison, [Atom; 2], Label)> {
+fn exit_test(
+    function: &Function,
+    definitions: &Definitions<'_>,
+    nest: &Nest,
+    header: Label,
+    test: Label,
+) -> Option<(Comparison, [Atom; 2], Label)> {
     let Transfer::Branch(condition, [yes, no]) = function[test].transfer else { return None };
-    let (&Operation::Arithmetic(Arithmetic::Compare(comparison)), &[left, right]) = definitions.operation(condition)? else {
+    let (&Operation::Arithmetic(Arithmetic::Compare(comparison)), &[left, right]) =
+        definitions.operation(condition)?
+    else {
         return None;
     };
     let (comparison, onward) = match [yes, no].map(|arm| nest.loops.contains(header, arm)) {
@@ -72,12 +102,19 @@ fn exit_test(function: &Function, definitions: &Definitions<'_>, nest: &Nest, he
         [false, true] => (negated(comparison), no),
         _ => return None,
     };
-    let is_sole_way = nest.flow.predecessors[onward].len() == 1 && nest.is_on_every_turn(header, onward);
+    let is_sole_way =
+        nest.flow.predecessors[onward].len() == 1 && nest.is_on_every_turn(header, onward);
     is_sole_way.then_some((comparison, [left, right], onward))
 }
 
 /// What every back edge adds to the parameter at `index`.
-fn step(function: &Function, definitions: &Definitions<'_>, nest: &Nest, header: Label, index: usize) -> Option<Atom> {
+fn step(
+    function: &Function,
+    definitions: &Definitions<'_>,
+    nest: &Nest,
+    header: Label,
+    index: usize,
+) -> Option<Atom> {
     let mut steps = nest.latches(header).map(|latch| {
         let Transfer::Jump(_, arguments, _) = &function[latch].transfer else { return None };
         increment(definitions, arguments[index], function[header].parameters[index])
@@ -89,7 +126,11 @@ fn step(function: &Function, definitions: &Definitions<'_>, nest: &Nest, header:
 /// What `sum` adds to `variable`.
 fn increment(definitions: &Definitions<'_>, sum: Atom, variable: Variable) -> Option<Atom> {
     match definitions.operation(sum)? {
-        (Operation::Arithmetic(Arithmetic::Add), &[base, step] | &[step, base]) if base == variable.into() => Some(step),
+        (Operation::Arithmetic(Arithmetic::Add), &[base, step] | &[step, base])
+            if base == variable.into() =>
+        {
+            Some(step)
+        }
         _ => None,
     }
 }
