@@ -61,16 +61,13 @@ impl Demand {
                 continue;
             }
             levels[place] = level;
-            for edge in graph[place].incoming.iter().map(|&edge| &graph[edge]) {
-                match edge.kind {
+            for &edge in &graph[place].incoming {
+                match graph[edge].kind {
                     Kind::Through(_) => {}
-                    // Owning all rows for the sake of one pays only if that one can be put back.
-                    Kind::Part(Key::Slot(_))
-                        if level == Level::Owned && !is_updated(graph, edge.from) =>
-                    {
-                        pending.push((edge.from, Level::Borrowed));
+                    Kind::Part(Key::Slot(_)) if level == Level::Owned && !may_take(graph, edge) => {
+                        pending.push((graph[edge].from, Level::Borrowed));
                     }
-                    _ => pending.push((edge.from, level)),
+                    _ => pending.push((graph[edge].from, level)),
                 }
             }
         }
@@ -104,7 +101,10 @@ impl Demand {
     }
 }
 
-/// Whether the array that has these slots is the operand of an update.
-fn is_updated(graph: &Graph, slots: Place) -> bool {
-    graph[slots].outgoing.iter().rev().any(|&edge| matches!(graph[edge].kind, Kind::Rest(_)))
+/// Whether it pays to own all rows for the sake of the one that `read` gives: that is so if it may
+/// be put back, or if each is read for the last time in its turn.
+fn may_take(graph: &Graph, read: EdgeId) -> bool {
+    let uses = &graph[graph[read].from].outgoing;
+    graph.sweeps.contains(read) && uses.last() == Some(&read)
+        || uses.iter().rev().any(|&edge| matches!(graph[edge].kind, Kind::Rest(_)))
 }

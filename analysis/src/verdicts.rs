@@ -10,7 +10,7 @@ use fcc_cps::ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::classes::Class;
-use crate::demand::{Demand, Level};
+use crate::demand::Level;
 use crate::liveness::Range;
 use crate::places::*;
 use crate::point::Point;
@@ -64,13 +64,13 @@ impl Plan {
         let mut uncertain = FxHashMap::<Option<Class>, Blame>::default();
         let operand = |modifier: &Modifier| modifier.edge.map(|edge| graph[edge].to);
         if !marks.is_empty() {
-            let paths = Paths::of(program, graph, shapes, &findings.demand, &marks);
+            let paths = Paths::of(program, graph, shapes, findings, &marks);
             let stores = graph.modifiers.iter().filter(|modifier| {
                 modifier.edge.is_some_and(|edge| !findings.refused.contains_key(&edge))
             });
             let useful = paths.leading_to(stores.filter_map(operand));
-            marks.retain(|mark| starts(graph, mark).iter().any(|start| useful.contains(start.0)));
-            blames = paths.follow(graph, shapes, &marks);
+            marks.retain(|mark| starts(graph, findings, mark).iter().any(|start| useful.contains(start.0)));
+            blames = paths.follow(graph, shapes, findings, &marks);
             for mark in &marks {
                 for class in inner_containers(graph, shapes, mark) {
                     uncertain.entry(class).or_insert(mark.blame);
@@ -143,8 +143,8 @@ fn visible_marks(graph: &Graph, findings: &Findings, options: Options) -> Vec<Ma
 }
 
 /// The nodes at which a mark starts, each with what to tell an update that it reaches from there.
-fn starts(graph: &Graph, mark: &Mark) -> Vec<(Node, Blame)> {
-    let soiled = node(graph.root(mark.place), State::Soiled);
+fn starts(graph: &Graph, findings: &Findings, mark: &Mark) -> Vec<(Node, Blame)> {
+    let soiled = node(findings.head(graph, mark.place), State::Soiled);
     let Some(edge) = mark.edge.map(|edge| &graph[edge]) else { return vec![(soiled, mark.blame)] };
     // For those who keep the array, the obstacle is that it was handed on.
     let mut kept = mark.blame;
@@ -190,9 +190,10 @@ impl Paths {
         program: &Program,
         graph: &Graph,
         shapes: &Shapes,
-        demand: &Demand,
+        findings: &Findings,
         marks: &[Mark],
     ) -> Paths {
+        let demand = &findings.demand;
         let mut paths = Paths(SecondaryMap::new());
         for edge in graph.edges.values().filter(|edge| demand[edge.to] != Level::Unused) {
             paths.0[node(edge.from, State::Marked)].push(target(edge));
@@ -206,7 +207,7 @@ impl Paths {
         let mut soiled: Vec<_> = (marks.iter())
             .flat_map(|mark| {
                 let places = mark.containers(graph, shapes).into_iter().chain([mark.place]);
-                places.map(|place| (graph.root(place), Some(mark.at.point)))
+                places.map(|place| (findings.head(graph, place), Some(mark.at.point)))
             })
             .collect();
         let mut points = SecondaryMap::<Place, Vec<Point>>::new();
@@ -215,20 +216,17 @@ impl Paths {
             points[root].extend(point);
             if seen.insert(root) {
                 roots.push(root);
-                paths.soil_lenders(graph, demand, root, &mut soiled);
+                paths.soil_lenders(graph, findings, root, &mut soiled);
             }
         }
         for root in roots {
-            paths.soil_later_uses(program, graph, demand, root, &points[root]);
+            paths.soil_later_uses(program, graph, findings, root, &points[root]);
         }
         paths
     }
 
     /// What is marked in a borrower's hands is marked for its lenders, from the loan on.
-    fn soil_lenders(
-        &mut self,
-        graph: &Graph,
-        demand: &Demand,
+    fn soil_lenders(&mut self, graph: &Graph, findings: &Findings,
         root: Place,
         soiled: &mut Vec<(Place, Option<Point>)>,
     ) {
@@ -236,10 +234,10 @@ impl Paths {
             let next = match edge.kind {
                 Kind::Load(_) => node(edge.from, State::Marked),
                 Kind::Through(_) | Kind::Catch => continue,
-                _ if demand[root] == Level::Owned => continue,
+                _ if findings.demand[root] == Level::Owned => continue,
                 _ => {
-                    soiled.push((graph.root(edge.from), edge.at.map(|at| at.point)));
-                    node(graph.root(edge.from), State::Soiled)
+                    soiled.push((findings.head(graph, edge.from), edge.at.map(|at| at.point)));
+                    node(findings.head(graph, edge.from), State::Soiled)
                 }
             };
             self.0[node(root, State::Soiled)].push(next);
@@ -249,17 +247,16 @@ impl Paths {
     /// Leads from a place that is soiled at `points` to wherever it and its parts go afterwards.
     fn soil_later_uses(
         &mut self,
-        program: &Program,
-        graph: &Graph,
-        demand: &Demand,
-        root: Place,
+        program: &Program, graph: &Graph, findings: &Findings, root: Place,
         points: &[Point],
     ) {
         let Some(Bound { at: home, .. }) = graph[root].binding else { return };
         let (mut uses, mut family) = (Vec::new(), vec![root]);
         while let Some(place) = family.pop() {
-            for edge in graph[place].outgoing.iter().map(|&edge| &graph[edge]) {
-                family.extend(matches!(edge.kind, Kind::Part(_)).then_some(edge.to));
+            for &id in &graph[place].outgoing {
+                let (edge, demand) = (&graph[id], &findings.demand);
+                let related = matches!(edge.kind, Kind::Part(_)) || findings.bequests.contains(id);
+                family.extend(related.then_some(edge.to));
                 uses.extend(
                     edge.at
                         .filter(|_| demand[edge.to] != Level::Unused)
@@ -290,17 +287,14 @@ impl Paths {
     }
 
     /// The nearest mark that reaches each node.
-    fn follow(
-        &self,
-        graph: &Graph,
-        shapes: &Shapes,
+    fn follow(&self, graph: &Graph, shapes: &Shapes, findings: &Findings,
         marks: &[Mark],
     ) -> SecondaryMap<Node, Option<Blame>> {
-        let mut pending: VecDeque<_> = marks.iter().flat_map(|mark| starts(graph, mark)).collect();
+        let mut pending: VecDeque<_> = marks.iter().flat_map(|mark| starts(graph, findings, mark)).collect();
         for mark in marks {
             let containers = mark.containers(graph, shapes).into_iter();
             pending.extend(
-                containers.map(|place| (node(graph.root(place), State::Soiled), mark.blame)),
+                containers.map(|place| (node(findings.head(graph, place), State::Soiled), mark.blame)),
             );
         }
         let mut blames = SecondaryMap::<Node, Option<Blame>>::new();

@@ -54,9 +54,7 @@ pub(super) struct Builder<'a> {
     pub at: Location,
     pub span: Span,
     pub values: SecondaryMap<Variable, Value>,
-    /// Variables that are another plus a constant.
-    pub offsets: FxHashMap<Variable, (Variable, i64)>,
-    events: SecondaryMap<Label, Vec<Event>>,
+    
 }
 
 impl<'a> Builder<'a> {
@@ -77,8 +75,7 @@ impl<'a> Builder<'a> {
             at: Location { function: program.main, point },
             span: Span::NONE,
             values: SecondaryMap::new(),
-            offsets: FxHashMap::default(),
-            events: SecondaryMap::new(),
+            
         }
     }
 
@@ -159,9 +156,13 @@ impl<'a> Builder<'a> {
         pairs.filter_map(|(from, to)| Some(self.edge(from?, to, kind))).collect()
     }
 
+    fn body(&mut self) -> &mut Body {
+        self.graph.bodies.get_mut(&self.at.function).expect("the function in hand has a body")
+    }
+
     pub fn event(&mut self, action: Action) {
-        let Point { label, step } = self.at.point;
-        self.events[label].push(Event { step, span: self.span, action });
+        let (Point { label, step }, span) = (self.at.point, self.span);
+        self.body().events[label].push(Event { step, span, action });
     }
 
     fn add_unit(&mut self, parameters: Vec<Places>, results: &[Option<Class>]) -> UnitId {
@@ -235,42 +236,44 @@ impl<'a> Builder<'a> {
 
     fn function(&mut self, id: FunctionId) {
         let (function, unit) = (&self.program.functions[id], self.functions[&id]);
-        let (flow, start) = (Flow::of(function), self.graph.places.len());
+        let flow = Flow::of(function);
+        let (order, definitions) = (flow.order.clone(), definitions(function, &flow));
+        let (places, events) = (Places { start: self.graph.places.len(), count: 0 }, SecondaryMap::new());
+        self.graph.bodies.insert(id, Body { unit, flow, places, events, definitions });
         self.at.function = id;
         self.values.clear();
-        self.offsets.clear();
-        let definitions = definitions(function, &flow);
-        let mut joins = SecondaryMap::<Label, Vec<Places>>::new();
-        joins[function.entry] = self.graph.units[unit].parameters.clone();
-        for &label in &flow.order {
-            for (index, &parameter) in function[label].parameters.iter().enumerate() {
-                if label == function.entry {
-                    self.name(parameter, joins[label][index]);
-                } else {
-                    joins[label].push(self.define(parameter, Point::start(label)));
-                }
-            }
-        }
-        let mut handlers = cranelift_entity::EntitySet::new();
-        for &label in &flow.order {
+        let joins = self.define_parameters(function, unit, &order);
+        let mut handlers = EntitySet::new();
+        for label in order {
             for (index, binding) in function[label].bindings.iter().enumerate() {
                 (self.at.point, self.span) = (Point::binding(label, index), binding.span);
                 self.binding(binding);
             }
             self.at.point = Point::transfer(function, label);
             self.transfer(unit, &function[label].transfer, &joins);
-            if let Transfer::Call(Call { handler: Some(handler), .. }) = function[label].transfer
-                && handlers.insert(handler)
-            {
+            let handler = function[label].transfer.call().and_then(|call| call.handler);
+            if let Some(handler) = handler.filter(|&handler| handlers.insert(handler)) {
                 let raised = self.cell(CellName::Exception, self.classes.of_exception());
                 for (from, to) in raised.iter().zip(joins[handler][0].iter()) {
                     self.wire(from, to, Kind::Catch);
                 }
             }
         }
-        let places = Places { start, count: self.graph.places.len() - start };
-        let events = std::mem::take(&mut self.events);
-        self.graph.bodies.insert(id, Body { unit, flow, places, events, definitions });
+        self.body().places.count = self.graph.places.len() - places.start;
+    }
+
+    /// Gives the places of the parameters of each continuation.
+    fn define_parameters(&mut self, function: &Function, unit: UnitId, order: &[Label]) -> SecondaryMap<Label, Vec<Places>> {
+        let mut joins = SecondaryMap::<Label, Vec<Places>>::new();
+        joins[function.entry] = self.graph.units[unit].parameters.clone();
+        for (&parameter, &places) in function.parameters().iter().zip(&joins[function.entry]) {
+            self.name(parameter, places);
+        }
+        for &label in &order[1..] {
+            let parameters = function[label].parameters.iter();
+            joins[label] = parameters.map(|&parameter| self.define(parameter, Point::start(label))).collect();
+        }
+        joins
     }
 
     fn transfer(

@@ -5,14 +5,16 @@
 //! moves its arrays or lends them depends on what happens at its far end: see [`crate::demand`].
 
 mod build;
+mod indices;
 mod key;
 mod operations;
 
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use fcc_cps::graph::Flow;
 use fcc_cps::ir::*;
 use smallvec::SmallVec;
 
+pub use self::indices::Indices;
 pub use self::key::{Guard, Key, Overlap};
 use crate::classes::Class;
 use crate::point::Point;
@@ -197,6 +199,12 @@ pub struct Body {
     pub definitions: SecondaryMap<Variable, Option<Point>>,
 }
 
+impl Body {
+    pub fn indices<'a>(&'a self, function: &'a Function) -> Indices<'a> {
+        Indices { function, flow: &self.flow, definitions: &self.definitions }
+    }
+}
+
 /// The places of a program.
 #[derive(Default)]
 pub struct Graph {
@@ -206,6 +214,8 @@ pub struct Graph {
     pub links: Vec<Link>,
     pub bodies: std::collections::BTreeMap<FunctionId, Body>,
     pub modifiers: Vec<Modifier>,
+    /// The reads of slots that never meet the same slot of an array twice.
+    pub sweeps: EntitySet<EdgeId>,
     /// The steps that fill an array under construction, each with the place of its result.
     pub initialisers: Vec<(Location, Place)>,
     /// Places whose arrays are duplicated behind the graph's back, by a blit or by a cycle.

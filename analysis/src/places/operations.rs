@@ -11,7 +11,7 @@ impl Builder<'_> {
         use Operation::*;
         let operands = &binding.operands[..];
         match (&binding.operation, binding.result) {
-            (Arithmetic(operator), Some(result)) => self.note_offset(result, *operator, operands),
+            
             // An old version must not compare as the same object as its successor.
             (Same, _) => operands.iter().for_each(|&operand| self.read_all(operand)),
             (Construct(tag), Some(result)) => self.construct(result, *tag, operands),
@@ -54,39 +54,22 @@ impl Builder<'_> {
             (Read, Some(result)) => self.read(result, operands[0], operands[1]),
             (Update(_) | Swap(_) | Initialise, Some(result)) => self.update(result, binding),
             // A length never changes, so asking for it is no use of a version.
-            (Length | Tag | Divide | Remainder | Select | Reinterpret | Foreign(_), _) => {}
+            (Arithmetic(_) | Length | Tag | Divide | Remainder | Select | Reinterpret | Foreign(_), _) => {}
             (Duplicate | Share | IsShared, _) => unreachable!("a program is globalized once"),
             (
-                Arithmetic(_) | Construct(_) | Field(..) | Closure(_) | Create | Reserve(_)
+                Construct(_) | Field(..) | Closure(_) | Create | Reserve(_)
                 | LoadField(..) | GetGlobal(_) | Load | Read | Update(_) | Swap(_) | Initialise,
                 None,
             ) => unreachable!("the operation has a result"),
         }
     }
 
-    fn note_offset(&mut self, result: Variable, operator: Arithmetic, operands: &[Atom]) {
-        let (atom, step) = match (operator, operands) {
-            (Arithmetic::Add, &[atom, Atom::Int(step, _)] | &[Atom::Int(step, _), atom]) => {
-                (atom, step)
-            }
-            (Arithmetic::Subtract, &[atom, Atom::Int(step, _)]) => (atom, step.wrapping_neg()),
-            _ => return,
-        };
-        if let Index { base: Some(base), offset, .. } = self.index(atom) {
-            self.offsets.insert(result, (base, offset.wrapping_add(step)));
-        }
+    fn indices(&self) -> Indices<'_> {
+        self.graph.bodies[&self.at.function].indices(&self.program.functions[self.at.function])
     }
 
     fn index(&self, atom: Atom) -> Index {
-        let (base, offset) = match atom {
-            Atom::Variable(variable) => {
-                let (base, offset) = self.offsets.get(&variable).copied().unwrap_or((variable, 0));
-                (Some(base), offset)
-            }
-            Atom::Int(value, _) => (None, value),
-            _ => (None, 0),
-        };
-        Index { atom, base, offset }
+        self.indices().index(atom)
     }
 
     fn read_all(&mut self, atom: Atom) {
@@ -171,7 +154,13 @@ impl Builder<'_> {
         let Some((&Some(spine), slots)) = value.split_first() else { return };
         self.edge(spine, self.reader, Kind::Use);
         for (&slot, part) in slots.iter().zip(self.define(result, self.at.point).iter()) {
-            self.part(slot, part, Key::Slot(self.index(index)));
+            let index = self.index(index);
+            self.part(slot, part, Key::Slot(index));
+            if let Role::Part(edge) = self.graph[part].role
+                && self.indices().sweeps(index, self.at.point, self.graph.bound(self.graph[edge].from).at.point.label)
+            {
+                self.graph.sweeps.insert(edge);
+            }
         }
     }
 

@@ -6,14 +6,18 @@
 mod cells;
 mod effects;
 mod loads;
+mod loans;
 mod moves;
+mod parts;
 
 use std::rc::Rc;
 
+use cranelift_entity::EntitySet;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
 use self::effects::Effects;
+
 use crate::demand::{Demand, Level, Resigned};
 use crate::liveness::Range;
 use crate::places::*;
@@ -49,6 +53,8 @@ pub struct Findings {
     pub marks: Vec<Mark>,
     /// The moves that can never be made, by edge. Each has a mark, or is an update that copies.
     pub refused: FxHashMap<EdgeId, Blame>,
+    /// The updates whose result has rows that were read from their operand and are still in use.
+    pub bequests: EntitySet<EdgeId>,
 }
 
 impl Findings {
@@ -82,6 +88,18 @@ impl Findings {
         self
     }
 
+    /// The place whose arrays include those of `place`, for as long as both are in use: its outermost
+    /// container, or an earlier version of that.
+    pub fn head(&self, graph: &Graph, mut place: Place) -> Place {
+        loop {
+            place = graph.root(place);
+            match graph[place].incoming.first().filter(|&&edge| self.bequests.contains(edge)) {
+                Some(&edge) => place = graph[edge].from,
+                None => return place,
+            }
+        }
+    }
+
     /// Why an operand or a parameter never gets an array of its own, if it never does.
     fn always_refused(&self, graph: &Graph, place: Place) -> Option<Blame> {
         if !matches!(graph[place].role, Role::Operand | Role::Parameter) {
@@ -108,7 +126,7 @@ impl Findings {
             Checker::new(context, id, &mut output).check_moves();
         }
         loads::protect(context, &mut output);
-        Findings { marks: output.marks, refused: output.refused, demand }
+        Findings { marks: output.marks, refused: output.refused, bequests: output.bequests, demand }
     }
 }
 
@@ -127,6 +145,7 @@ struct Context<'a> {
 struct Output {
     marks: Vec<Mark>,
     refused: FxHashMap<EdgeId, Blame>,
+    bequests: EntitySet<EdgeId>,
     /// The moves that take arrays out of a cell without marking them.
     takes: Vec<EdgeId>,
 }
@@ -139,6 +158,8 @@ struct Checker<'a> {
     function: &'a Function,
     body: &'a Body,
     ranges: FxHashMap<Place, Rc<Range<EdgeId>>>,
+    /// For the slots of an update's result, the reads of earlier versions that still borrow from them.
+    inherited: FxHashMap<Place, Vec<EdgeId>>,
     output: &'a mut Output,
 }
 
@@ -155,7 +176,7 @@ impl<'a> Checker<'a> {
     fn new(context: Context<'a>, id: FunctionId, output: &'a mut Output) -> Self {
         let (graph, function) = (context.graph, &context.program.functions[id]);
         let (body, ranges) = (&graph.bodies[&id], FxHashMap::default());
-        Checker { context, graph, id, function, body, ranges, output }
+        Checker { context, graph, id, function, body, ranges, inherited: FxHashMap::default(), output }
     }
 
     /// The places of the function's variables.

@@ -3,23 +3,8 @@
 //! Nothing that overlaps the moved place may be used by the same step or in either continuation:
 //! not the place, not what borrows it, not its parts, and not a container that it is a part of.
 
-use rustc_hash::FxHashSet;
-
 use super::*;
 use crate::Condition;
-
-/// With more uses than this, a container's are not told apart by the part that they reach.
-const MOST_SIBLINGS: usize = 256;
-
-/// A variable that may have some of the arrays of a place without owning them.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Borrower {
-    place: Place,
-    /// Whether it has only a part of them.
-    partial: bool,
-    /// Whether it got them through the latest run of the first edge, whose key is still current.
-    current: bool,
-}
 
 impl Checker<'_> {
     pub(super) fn check_moves(&mut self) {
@@ -86,32 +71,22 @@ impl Checker<'_> {
     }
 
     fn obstacles(&mut self, id: EdgeId, at: Location) -> Vec<Obstacle> {
-        let (graph, place) = (self.graph, self.graph[id].from);
-        let mut parts = Vec::new();
-        if let Some(obstacle) = self.needed(place, at.point, Some(id)) {
+        let (graph, place, options) = (self.graph, self.graph[id].from, self.context.options);
+        let whole = self.needed(place, at.point, Some(id));
+        if let Some(obstacle) = whole.or_else(|| self.settle_loans(id, at)) {
             return vec![obstacle];
-        }
-        if let Some(obstacle) = self.borrowed(id, at.point, &mut parts) {
-            return vec![obstacle];
-        }
-        // Marking the few parts that are still needed spares the rest.
-        for (place, obstacle) in parts {
-            let blame = self.blame(graph[id].span, obstacle);
-            self.output.marks.push(Mark { place, at, guards: Vec::new(), edge: None, blame });
         }
         let mut obstacles = Vec::new();
-        for part in graph
-            .lineage(place)
-            .filter(|_| self.context.options.checks(Condition::Slots))
-            .collect::<Vec<_>>()
-        {
+        for part in graph.lineage(place).filter(|_| options.checks(Condition::Slots)) {
             if let Role::Part(projection) = graph[part].role {
                 self.still_in_container(projection, at.point, &mut obstacles);
             }
         }
-        if self.context.options.checks(Condition::Cells) {
+        if options.checks(Condition::Cells) {
             self.still_in_cell(place, at.point, &mut obstacles);
         }
+        let indices = self.body.indices(self.function);
+        obstacles.retain(|obstacle| obstacle.guard.is_none_or(|guard| !indices.differ(guard, at.point)));
         obstacles
     }
 
@@ -148,107 +123,5 @@ impl Checker<'_> {
         };
         let cause = self.graph[place].leaf.hidden_in.unwrap_or(cause);
         Some(Obstacle { cause, span: self.graph[edge].mention, guard: None })
-    }
-
-    /// The variables that may borrow from the current value of an edge's source through that edge.
-    ///
-    /// A variable whose binding the source's does not dominate can only have an older value.
-    fn borrowers(&self, first: EdgeId) -> Vec<Borrower> {
-        let (graph, demand) = (self.graph, self.context.demand);
-        let mut found = Vec::new();
-        if !demand.is_loan(&graph[first]) || graph[graph[first].to].binding.is_none() {
-            return found;
-        }
-        let (source, start) = (self.home(graph[first].from), graph[first].to);
-        let mut seen = FxHashSet::default();
-        let mut pending = vec![(first, false, true)];
-        while let Some((id, partial, current)) = pending.pop() {
-            let (edge, place) = (&graph[id], graph[id].to);
-            let Some(bound) = graph[place].binding.filter(|_| demand.is_loan(edge)) else {
-                continue;
-            };
-            let partial = partial || matches!(edge.kind, Kind::Part(_));
-            let current =
-                current && (id == first || self.precedes(self.home(start), bound.at.point));
-            let borrower = Borrower { place, partial, current };
-            if self.precedes(source, bound.at.point) && seen.insert(borrower) {
-                found.push(borrower);
-                pending.extend(graph[place].outgoing.iter().map(|&edge| (edge, partial, current)));
-            }
-        }
-        found
-    }
-
-    /// A live variable that borrows all of a moved place. Those with only parts go to `parts`.
-    fn borrowed(
-        &mut self,
-        id: EdgeId,
-        point: Point,
-        parts: &mut Vec<(Place, Obstacle)>,
-    ) -> Option<Obstacle> {
-        let graph = self.graph;
-        self.context.options.checks(Condition::Borrows).then_some(())?;
-        for &loan in &graph[graph[id].from].outgoing {
-            let overwritten = match (graph[id].kind, graph[loan].kind) {
-                (Kind::Rest(Some(slot)), Kind::Part(key)) => slot.overlap(key) == Overlap::Always,
-                _ => false,
-            };
-            for borrower in self.borrowers(loan) {
-                if overwritten && borrower.current {
-                    continue;
-                }
-                match self.needed(borrower.place, point, None) {
-                    Some(obstacle) if borrower.partial => parts.push((borrower.place, obstacle)),
-                    Some(obstacle) => return Some(obstacle),
-                    None => {}
-                }
-            }
-        }
-        None
-    }
-
-    /// Finds the ways in which the part that `projection` gave can still be reached in its container.
-    ///
-    /// A key may be bound anew on the way to a use. But then the projection itself can be reached
-    /// again, or the moved place is live, and either is an obstacle.
-    fn still_in_container(&mut self, projection: EdgeId, point: Point, found: &mut Vec<Obstacle>) {
-        let graph = self.graph;
-        let (Kind::Part(key), container) = (graph[projection].kind, graph[projection].from) else {
-            unreachable!("a part comes from a projection")
-        };
-        let cause = if matches!(key, Key::Slot(_)) { Cause::Slot } else { Cause::Structure };
-        let certain = |span| Obstacle { cause, span, guard: None };
-        if graph[container].outgoing.len() > MOST_SIBLINGS {
-            return found.push(certain(graph[projection].span));
-        }
-        let reached = self.range(container).reached(self.function, &[point]);
-        for &id in &graph[container].outgoing {
-            let (overlap, fixed) = match graph[id].kind {
-                Kind::Part(other) => (key.overlap(other), key.is_fixed() && other.is_fixed()),
-                Kind::Rest(Some(other)) if key.overlap(other) == Overlap::Always => {
-                    (Overlap::Never, key.is_fixed())
-                }
-                _ => (Overlap::Always, false),
-            };
-            let mut spans = Vec::new();
-            spans.extend(reached.contains(&id).then_some(graph[id].mention));
-            for borrower in self.borrowers(id) {
-                if id == projection && borrower.current {
-                    continue;
-                }
-                match self.needed(borrower.place, point, None) {
-                    Some(obstacle) if borrower.current || fixed => spans.push(obstacle.span),
-                    Some(obstacle) => return found.push(certain(obstacle.span)),
-                    None => {}
-                }
-            }
-            match (spans.first(), overlap) {
-                (None, _) | (_, Overlap::Never) => {}
-                (Some(&span), Overlap::When(guard)) if self.is_available(guard.1, point) => {
-                    found.push(Obstacle { cause, span, guard: Some(guard) });
-                }
-                (Some(&span), _) => return found.push(certain(span)),
-            }
-        }
     }
 }

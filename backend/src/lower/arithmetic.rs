@@ -45,7 +45,10 @@ impl Lowering<'_> {
 
     pub(super) fn same(&mut self, first: Atom, second: Atom) -> Value {
         let mut words = self.array_of(&[first, second]);
-        if self.kind(first) == Kind::Float {
+        if let Atom::Undefined(_) = second {
+            // This asks for a slot that was never filled, whatever stands in for its type elsewhere.
+            words[1] = self.integer(fcc_runtime::abi::UNDEFINED as i64);
+        } else if self.kind(first) == Kind::Float {
             words = words.map(|float| self.cursor.ins().bitcast(I64, MemFlagsData::new(), float));
         }
         let [first, second] = words;

@@ -19,7 +19,7 @@ pub enum Operation {
     Remainder,
     /// `condition a b`: `a` if the condition holds, else `b`. On ints, chars, bools and floats.
     Select,
-    /// `a b`: physical equality.
+    /// `a b`: physical equality. With `Undefined` for `b`: whether `a` is an unfilled element.
     Same,
     /// `field…`: a new data value with at least one field.
     Construct(Tag),

@@ -1,0 +1,79 @@
+//! Who may have the arrays of a place without owning them, and what a move means for them.
+
+use rustc_hash::FxHashSet;
+
+use super::*;
+use crate::Condition;
+
+/// A variable that may have some of the arrays of a place.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Borrower {
+    pub place: Place,
+    /// Whether it has only a part of them.
+    pub partial: bool,
+    /// Whether it got them through the latest run of the first edge, whose key is still current.
+    pub current: bool,
+}
+
+impl Checker<'_> {
+    /// The variables that may borrow from the current value of an edge's source through that edge.
+    ///
+    /// A variable whose binding the source's does not dominate can only have an older value.
+    pub(super) fn borrowers(&self, first: EdgeId) -> Vec<Borrower> {
+        let (graph, demand) = (self.graph, self.context.demand);
+        let (source, start) = (self.home(graph[first].from), graph[first].to);
+        let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut pending = vec![(first, false, true)];
+        while let Some((id, partial, current)) = pending.pop() {
+            let (edge, place) = (&graph[id], graph[id].to);
+            let Some(bound) = graph[place].binding.filter(|_| demand.is_loan(edge)) else { continue };
+            let partial = partial || matches!(edge.kind, Kind::Part(_));
+            let current = current && (id == first || self.precedes(self.home(start), bound.at.point));
+            let borrower = Borrower { place, partial, current };
+            if self.precedes(source, bound.at.point) && seen.insert(borrower) {
+                found.push(borrower);
+                pending.extend(graph[place].outgoing.iter().map(|&edge| (edge, partial, current)));
+            }
+        }
+        found
+    }
+
+    /// Deals with those who still borrow from a place when it is moved, or gives one that has it all.
+    ///
+    /// One that has a row goes on borrowing it from the result, if the move is an update. Any other
+    /// with only a part is marked, which spares the rest.
+    pub(super) fn settle_loans(&mut self, id: EdgeId, at: Location) -> Option<Obstacle> {
+        self.context.options.checks(Condition::Borrows).then_some(())?;
+        let (graph, edge) = (self.graph, &self.graph[id]);
+        let mut parts = Vec::new();
+        for loan in graph[edge.from].outgoing.iter().copied().chain(self.inherited(edge.from)) {
+            for borrower in self.borrowers(loan) {
+                match self.needed(borrower.place, at.point, None) {
+                    Some(obstacle) if !borrower.partial => return Some(obstacle),
+                    obstacle => parts.extend(obstacle.map(|found| (loan, borrower, found))),
+                }
+            }
+        }
+        for (loan, borrower, obstacle) in parts {
+            match (edge.kind, graph[loan].kind) {
+                (Kind::Rest(Some(overwritten)), Kind::Part(slot)) if borrower.current => {
+                    if overwritten.overlap(slot) != Overlap::Always {
+                        let loans = self.inherited.entry(edge.to).or_default();
+                        loans.extend((loans.last() != Some(&loan)).then_some(loan));
+                        self.output.bequests.insert(id);
+                    }
+                }
+                _ => {
+                    let (place, blame) = (borrower.place, self.blame(edge.span, obstacle));
+                    self.output.marks.push(Mark { place, at, guards: Vec::new(), edge: None, blame });
+                }
+            }
+        }
+        None
+    }
+
+    /// The reads of earlier versions whose rows are in these slots and may still be in use.
+    pub(super) fn inherited(&self, slots: Place) -> Vec<EdgeId> {
+        self.inherited.get(&slots).cloned().unwrap_or_default()
+    }
+}
