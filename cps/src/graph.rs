@@ -45,11 +45,22 @@ impl Flow {
 
     fn refine_dominators(&mut self, entry: Label) -> bool {
         let mut changed = false;
+        // A climb ends where an earlier one for the same label passed, so that a long chain of
+        // checks with one failure target is walked once.
+        let mut climbed_for = SecondaryMap::<Label, Option<Label>>::new();
         for &label in &self.order[1..] {
-            // Latest first, so that a long chain of checks with one failure target is walked once.
-            let found = (self.predecessors[label].iter().rev().copied())
+            let meet = |mut found: Label, mut from: Label| {
+                while found != from && climbed_for[from] != Some(label) {
+                    let is_later = self.position[found] > self.position[from];
+                    let later = if is_later { &mut found } else { &mut from };
+                    climbed_for[*later] = Some(label);
+                    *later = self.dominator[*later].expect("only the entry has no dominator");
+                }
+                found
+            };
+            let found = (self.predecessors[label].iter().copied())
                 .filter(|&from| from == entry || self.dominator[from].is_some())
-                .reduce(|first, second| self.common_dominator(first, second));
+                .reduce(meet);
             changed |= std::mem::replace(&mut self.dominator[label], found) != found;
         }
         changed

@@ -57,12 +57,25 @@ impl Inliner {
                     continue;
                 }
                 optimiser.edit(id, |optimiser, caller| expand(optimiser.program, caller, &sites));
+                if !recursive {
+                    sites
+                        .iter()
+                        .for_each(|&(_, callee)| inliner.release(optimiser.program, callee));
+                }
                 optimiser.tidy(id);
                 inliner.assess(optimiser.program, id);
                 changed = true;
             }
         }
         changed
+    }
+
+    /// Frees a function that has moved into its only caller. A long chain of those would otherwise
+    /// leave a copy of its tail behind at every link.
+    fn release(&self, program: &mut Program, callee: FunctionId) {
+        if self.calls[callee] == 1 && !self.graph.escaping.contains(callee) {
+            program.functions[callee] = Function::new("", &[]);
+        }
     }
 
     fn assess(&mut self, program: &Program, id: FunctionId) {
