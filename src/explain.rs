@@ -2,6 +2,7 @@
 
 use annotate_snippets::Level;
 use fcc_analysis::{Parameter, Refusal, Report, Update, Verdict};
+use fcc_cps::need::{Argument, Laziness, Passing};
 use fcc_frontend::diagnostic::Diagnostic;
 use fcc_frontend::source::Sources;
 use fcc_frontend::span::Span;
@@ -10,13 +11,18 @@ use serde_json::{Value, json};
 use crate::diagnostics;
 
 /// The report as text: a line for each update and parameter, and then each refusal in its source.
-pub fn text(report: &Report, sources: &Sources, colour: bool) -> String {
+pub fn text(
+    report: &Report,
+    laziness: Option<&Laziness>,
+    sources: &Sources,
+    colour: bool,
+) -> String {
     let draw = |(level, note): (&'static str, Diagnostic)| {
         diagnostics::draw(Level::NOTE.with_name(level), &note, sources, colour)
     };
     let mut text = updates_table(&report.updates, sources);
     let refused = report.updates.iter().filter_map(|update| Some((update, update.refusal?)));
-    text.extend(refused.map(|(update, refusal)| draw(refused_update(update, refusal))));
+    text.extend(refused.map(|(update, refusal)| draw(refused_update(update, refusal, laziness))));
     let parameters = named_parameters(report, sources);
     text += &parameters_table(&parameters, sources);
     for (parameter, name) in &parameters {
@@ -24,18 +30,22 @@ pub fn text(report: &Report, sources: &Sources, colour: bool) -> String {
             parameter.refusal.map(|refusal| draw(refused_parameter(parameter, name, refusal))),
         );
     }
+    text.extend(laziness.map(|laziness| strictness_table(laziness, sources)));
     text.truncate(text.trim_end().len());
     text + "\n"
 }
 
 /// The report as JSON.
-pub fn json(report: &Report, sources: &Sources) -> Value {
+pub fn json(report: &Report, laziness: Option<&Laziness>, sources: &Sources) -> Value {
     let update = |update: &Update| {
         let mut object = entry(update.span, update.refusal, sources);
         object["function"] = json!(&*update.function);
         object["verdict"] = json!(update.verdict.name());
         object["reordered"] = json!(update.reordered);
         object["removed"] = json!(update.removed);
+        if let Some(thunk) = update.refusal.and_then(|refusal| blocking_thunk(refusal, laziness)) {
+            object["thunk"] = place(thunk, sources);
+        }
         object
     };
     let parameter = |(parameter, name): (&Parameter, String)| {
@@ -46,10 +56,22 @@ pub fn json(report: &Report, sources: &Sources) -> Value {
         object["reordered"] = json!(parameter.reordered);
         object
     };
-    json!({
+    let mut whole = json!({
         "updates": report.updates.iter().map(update).collect::<Value>(),
         "parameters": named_parameters(report, sources).into_iter().map(parameter).collect::<Value>(),
-    })
+    });
+    if let Some(laziness) = laziness {
+        let argument = |(&span, argument): (&Span, &Argument)| {
+            let mut object = place(span, sources);
+            object["function"] = json!(&*argument.function);
+            object["name"] = json!(parameter_name(&argument.name, span, sources));
+            object["passed"] = json!(argument.passing.name());
+            object
+        };
+        whole["strictness"] = laziness.parameters.iter().map(argument).collect();
+        whole["thunks"] = laziness.thunks.iter().map(|&thunk| place(thunk, sources)).collect();
+    }
+    whole
 }
 
 fn entry(span: Span, refusal: Option<Refusal>, sources: &Sources) -> Value {
@@ -77,13 +99,17 @@ fn position(span: Span, sources: &Sources) -> String {
     sources.location(span).map(show).unwrap_or_default()
 }
 
-/// The parameters with their names. A pattern goes by its text, and the argument of `function` by that word.
-fn named_parameters<'a>(report: &'a Report, sources: &Sources) -> Vec<(&'a Parameter, String)> {
-    let name = |parameter: &Parameter| match sources.snippet(parameter.span) {
-        _ if !parameter.name.is_empty() => parameter.name.to_string(),
+/// A pattern goes by its text, and the argument of `function` by that word.
+fn parameter_name(name: &str, span: Span, sources: &Sources) -> String {
+    match sources.snippet(span) {
+        _ if !name.is_empty() => name.into(),
         text if text.starts_with("function") => "function".into(),
         text => text.split_whitespace().collect::<Vec<_>>().join(" "),
-    };
+    }
+}
+
+fn named_parameters<'a>(report: &'a Report, sources: &Sources) -> Vec<(&'a Parameter, String)> {
+    let name = |parameter: &Parameter| parameter_name(&parameter.name, parameter.span, sources);
     report.parameters.iter().map(|parameter| (parameter, name(parameter))).collect()
 }
 
@@ -134,6 +160,24 @@ fn parameters_table(parameters: &[(&Parameter, String)], sources: &Sources) -> S
     table(&title, parameters.iter().map(row).collect())
 }
 
+fn strictness_table(laziness: &Laziness, sources: &Sources) -> String {
+    let row = |(&span, argument): (&Span, &Argument)| {
+        let name = parameter_name(&argument.name, span, sources);
+        let passing = argument.passing.name().into();
+        [position(span, sources), format!("{} {name}", argument.function), passing]
+    };
+    let arguments = laziness.parameters.values();
+    let evaluated = arguments.filter(|argument| argument.passing != Passing::Delayed).count();
+    let title =
+        format!("Strictness: {evaluated} of {} passed evaluated", laziness.parameters.len());
+    table(&title, laziness.parameters.iter().map(row).collect())
+}
+
+/// The delayed expression that keeps an update from being in place.
+fn blocking_thunk(refusal: Refusal, laziness: Option<&Laziness>) -> Option<Span> {
+    [refusal.blocked_by, refusal.moved_at].into_iter().find_map(|at| laziness?.thunk_around(at))
+}
+
 /// A title, rows in aligned columns, and an empty line.
 fn table<const COLUMNS: usize>(title: &str, rows: Vec<[String; COLUMNS]>) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
@@ -145,12 +189,20 @@ fn table<const COLUMNS: usize>(title: &str, rows: Vec<[String; COLUMNS]>) -> Str
     format!("{title}\n{}\n", rows.iter().map(line).collect::<String>())
 }
 
-fn refused_update(update: &Update, refusal: Refusal) -> (&'static str, Diagnostic) {
+fn refused_update(
+    update: &Update,
+    refusal: Refusal,
+    laziness: Option<&Laziness>,
+) -> (&'static str, Diagnostic) {
     let what = match update.verdict {
         Verdict::Copying => "this update copies its array every time",
         _ => "this update copies an array that is still needed, and then works on its own",
     };
-    (update.verdict.name(), refused(update.span, what, refusal, "the array is handed on here"))
+    let mut note = refused(update.span, what, refusal, "the array is handed on here");
+    if let Some(thunk) = blocking_thunk(refusal, laziness) {
+        note = note.with_label(thunk, "this is a thunk: it may not be needed, and is not cheap");
+    }
+    (update.verdict.name(), note)
 }
 
 fn refused_parameter(

@@ -22,6 +22,7 @@ struct Unit {
     report: Report,
     /// What specialisation left to run time.
     dynamic: Vec<Note>,
+    laziness: Option<Laziness>,
 }
 
 type Pass = fn(&mut Unit, &mut Session) -> Outcome;
@@ -99,10 +100,10 @@ fn by_value(session: &mut Session, core: core::Program) -> (core::Program, Optio
 /// The IR at `stage`. Broken guarantees are in the report.
 fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Unit> {
     let order = session.options.order;
-    let (core, _) = by_value(session, core);
+    let (core, laziness) = by_value(session, core);
     let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
     verify(session, &program, "convert");
-    let mut unit = Unit { program, report: Report::default(), dynamic: Vec::new() };
+    let mut unit = Unit { program, report: Report::default(), dynamic: Vec::new(), laziness };
     for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {
         session.pass(name, |session| pass(&mut unit, session))?;
         verify(session, &unit.program, name);
@@ -130,9 +131,9 @@ pub fn check(session: &mut Session, core: core::Program) -> Outcome {
     accept(session, core, Stage::Globalized).map(drop)
 }
 
-/// The verdicts on a program.
-pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<Report> {
-    lower(session, core, Stage::Globalized).map(|unit| unit.report)
+/// The verdicts on a program, and under `need` what is left of its laziness.
+pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<(Report, Option<Laziness>)> {
+    lower(session, core, Stage::Globalized).map(|unit| (unit.report, unit.laziness))
 }
 
 /// What `--emit` writes.

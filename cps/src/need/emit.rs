@@ -1,5 +1,7 @@
 //! Writes the core again, by value, with each variable, parameter and field in its representation.
 
+use std::sync::Arc;
+
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use fcc_frontend::core::{
     self, Binder, Comparison, Expression, Kind, Lambda, Primitive, Statement, TypeId, Variable,
@@ -11,7 +13,7 @@ use super::flow::{Flow, Place};
 use super::layout::Layout;
 use super::speculation::{Representation, Representations};
 use super::tree::{Block, Operation, Program, Step};
-use super::{Laziness, Passing};
+use super::{Argument, Laziness, Passing};
 
 /// The codes of a fallible value.
 const SUCCEEDED: i64 = 0;
@@ -99,7 +101,7 @@ impl Emitter<'_> {
             Operation::Force => self.force(step.operands[0], step.variable, span).kind,
             Operation::Delay | Operation::Knot => self.delay(step.variable, block(), span).kind,
             Operation::Lambda { name, parameters, inplace, noinline } => {
-                parameters.iter().for_each(|&parameter| self.report(parameter));
+                parameters.iter().for_each(|&parameter| self.report(name, parameter));
                 let (name, parameters) = (name.clone(), parameters.clone());
                 Kind::Lambda(
                     Lambda {
@@ -231,16 +233,17 @@ impl Emitter<'_> {
         Expression { kind, ty, span }
     }
 
-    fn report(&mut self, parameter: Variable) {
+    fn report(&mut self, function: &Arc<str>, parameter: Variable) {
         let passing = match self.representation(parameter) {
             Representation::Thunk => Passing::Delayed,
             _ if self.strict.contains(parameter) => Passing::Strict,
             _ => Passing::Early,
         };
-        let span = self.variables[parameter].span;
-        if span.is_user() {
-            let worst = self.laziness.parameters.entry(span).or_insert(passing);
-            *worst = passing.max(*worst);
+        let Binder { name, span, .. } = self.variables[parameter].clone();
+        if span.is_user() && !function.is_empty() {
+            let argument = Argument { function: function.clone(), name, passing };
+            let worst = self.laziness.parameters.entry(span).or_insert(argument);
+            worst.passing = passing.max(worst.passing);
         }
     }
 

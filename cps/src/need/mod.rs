@@ -13,6 +13,7 @@
 //! | [`speculation`] | finds what is cheap enough to evaluate whether it is needed or not |
 //! | [`emit`] | writes the core again, with each class in its representation |
 
+mod allocation;
 mod demand;
 mod effects;
 mod emit;
@@ -26,6 +27,7 @@ mod strictness;
 mod tree;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use fcc_frontend::core;
 use fcc_frontend::span::Span;
@@ -37,10 +39,21 @@ use self::share::Plan;
 /// What became of the laziness in the user's code.
 #[derive(Clone, Debug, Default)]
 pub struct Laziness {
-    /// How each parameter is passed, by the span of its binder: the worst of its instances.
-    pub parameters: BTreeMap<Span, Passing>,
+    /// The parameters of the named functions, by the spans of their binders.
+    pub parameters: BTreeMap<Span, Argument>,
     /// The expressions that are still delayed, in order.
     pub thunks: Vec<Span>,
+}
+
+/// What a parameter is given.
+#[derive(Clone, Debug)]
+pub struct Argument {
+    /// The function's name.
+    pub function: Arc<str>,
+    /// The parameter's name; empty for a pattern.
+    pub name: Arc<str>,
+    /// The worst among the function's instances.
+    pub passing: Passing,
 }
 
 /// How an argument reaches its function.
@@ -52,6 +65,17 @@ pub enum Passing {
     Early,
     /// As a thunk.
     Delayed,
+}
+
+impl Passing {
+    /// Its name in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Passing::Strict => "strict",
+            Passing::Early => "early",
+            Passing::Delayed => "delayed",
+        }
+    }
 }
 
 impl Laziness {

@@ -10,8 +10,9 @@
 //! fields. Everything starts as evaluated, and rises to the least representation that will do.
 
 use fcc_frontend::core::{Kind, Primitive, Purity, Type, Variable};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::allocation::cheap_allocations;
 use super::flow::{Flow, Place};
 use super::layout::has_placeholder;
 use super::levels::Levels;
@@ -33,13 +34,14 @@ pub enum Representation {
 pub type Representations = Levels<Representation>;
 
 pub fn representations(program: &Program, flow: &Flow) -> Representations {
-    let mut speculation =
-        Speculation { program, levels: Levels::new(), integers: FxHashMap::default() };
+    let mut integers = FxHashMap::default();
     program.main.for_each_step(&mut |step| {
         if let Operation::Literal(Kind::Int(value)) = step.operation {
-            speculation.integers.insert(step.variable, value);
+            integers.insert(step.variable, value);
         }
     });
+    let allocations = cheap_allocations(program, &integers);
+    let mut speculation = Speculation { program, levels: Levels::new(), integers, allocations };
     program.main.for_each_step(&mut |step| {
         flow.for_each_move(program, step, |from, to| speculation.levels.flow(from, to));
         let thunk = Place::Variable(step.variable);
@@ -78,7 +80,9 @@ pub fn is_cheap_primitive(primitive: &Primitive, mut operands: impl Iterator<Ite
 struct Speculation<'a> {
     program: &'a Program,
     levels: Representations,
+    /// The values of the literals.
     integers: FxHashMap<Variable, i64>,
+    allocations: FxHashSet<Variable>,
 }
 
 impl Speculation<'_> {
@@ -109,6 +113,7 @@ impl Speculation<'_> {
             {
                 return Representation::Thunk;
             }
+            Operation::Apply if self.allocations.contains(&step.variable) => {}
             Operation::Literal(_)
             | Operation::Delay
             | Operation::Recursive

@@ -3,11 +3,13 @@
 //! A *minor* collection copies what is live in the [nursery] to the [old] space. Its roots are the
 //! frames that ran since the last one and the [remembered] slots, so its cost does not depend on
 //! the size of the heap or the depth of the stack. A *major* collection follows a minor one once
-//! the heap has doubled: it marks, compacts the old space, and frees [large] arrays.
+//! the heap has doubled: it marks, compacts the old space, and frees [large] arrays. A [census]
+//! keeps dead old objects from holding on to young ones.
 //!
 //! Each space lies at a fixed address, far from where Linux maps anything by itself. So a reference
 //! tells its space without a load, and a space grows in place.
 
+mod census;
 mod large;
 mod nursery;
 mod object;
@@ -53,6 +55,7 @@ pub struct Heap {
     old: OldSpace,
     large: LargeSpace,
     remembered: Remembered,
+    census: census::Schedule,
     globals: Slots,
     /// The work list of [`trace`].
     pending: Vec<Slots>,
@@ -70,6 +73,7 @@ impl Heap {
             old: OldSpace::new(),
             large: LargeSpace::new(),
             remembered: Remembered::default(),
+            census: census::Schedule::default(),
             globals,
             pending: Vec::new(),
             major_at: if stress_period.is_some() { 0 } else { MIN_GROWTH },
@@ -220,28 +224,34 @@ impl Heap {
         if !self.old.reserve(used.len()) {
             out_of_memory();
         }
+        // SAFETY: the caller's promise.
+        let visited = unsafe {
+            self.remembered.drain_log();
+            self.take_census(used.clone(), mutator)
+        };
         let Heap { old, pending, remembered, .. } = self;
         let before = old.size();
-        // SAFETY: roots and the slots of objects hold references, and the room is reserved.
-        let mut promote = |roots| trace(roots, pending, |slot| unsafe { old.promote(slot) });
-        promote(slot(&raw mut mutator.held as usize));
+        let mut promote = |old: &mut OldSpace, roots| {
+            // SAFETY: roots and the slots of objects hold references, and the room is reserved.
+            trace(roots, pending, |slot| unsafe { old.promote(slot) });
+        };
+        promote(old, slot(&raw mut mutator.held as usize));
         // SAFETY: the caller's promise; and a promoted root is not young.
-        unsafe {
-            mutator.stack.for_each_new_root(mutator.frame, |root| promote(slot(root)));
-            remembered.drain_log();
-        }
-        remembered.take().for_each(promote);
+        unsafe { mutator.stack.for_each_new_root(mutator.frame, |root| promote(old, slot(root))) };
+        let rooted = old.size();
+        remembered.take().for_each(|run| promote(old, run));
+        self.census.note_collection(used.len(), self.old.size() - rooted);
         let survived = self.old.size() - before;
         statistics::BYTES_PROMOTED.add(survived);
         // SAFETY: all that is live has been promoted.
-        unsafe { self.nursery.reset(used, survived, self.old.size()) };
+        unsafe { self.nursery.reset(used, survived + visited, self.old.size()) };
         mutator.pinned = self.nursery.pinned();
     }
 
     /// The nursery must be empty.
     unsafe fn collect_major(&mut self, is_short: bool, mutator: &mut Mutator) {
         statistics::MAJOR_COLLECTIONS.add(1);
-        let mut marks = Marks::new(&self.old);
+        let mut marks = Marks::new(self.old.range());
         // SAFETY: roots and the slots of objects hold references, whose addresses tell their space.
         let mut mark = |slot: *mut usize| unsafe {
             let object = Object(*slot);

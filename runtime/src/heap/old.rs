@@ -5,6 +5,8 @@
 //! of bits before it, and one pass both moves objects and updates their references (Kermany and
 //! Petrank, "The Compressor").
 
+use std::ops::Range;
+
 use super::object::{Object, Slots, poison};
 use super::region::{Region, SPAN};
 use crate::abi::{self, WORD};
@@ -31,6 +33,10 @@ impl OldSpace {
 
     pub fn size(&self) -> usize {
         self.top - START
+    }
+
+    pub fn range(&self) -> Range<usize> {
+        START..self.top
     }
 
     /// Makes room for `bytes` more, and tells whether that was possible.
@@ -106,27 +112,34 @@ struct Block {
     before: usize,
 }
 
-/// The live words of the old space.
+/// The live words of a space.
 pub struct Marks {
+    start: usize,
     blocks: Vec<Block>,
 }
 
 impl Marks {
-    pub fn new(space: &OldSpace) -> Marks {
-        let count = space.size() / WORD / BLOCK_WORDS + 1;
+    pub fn new(space: Range<usize>) -> Marks {
+        let count = space.len() / WORD / BLOCK_WORDS + 1;
         let mut blocks = Vec::new();
         blocks.try_reserve_exact(count).unwrap_or_else(|_| out_of_memory());
         blocks.resize(count, Block::default());
-        Marks { blocks }
+        Marks { start: space.start, blocks }
+    }
+
+    /// Whether the word at `address` is part of a marked object.
+    pub fn has(&self, address: usize) -> bool {
+        let (index, bit) = position(address - self.start);
+        self.blocks[index].live >> bit & 1 != 0
     }
 
     /// Marks an object, and gives its slots if it was unmarked.
     ///
     /// # Safety
-    /// The object is one of the old space.
+    /// The object is one of the space.
     #[inline]
     pub unsafe fn mark(&mut self, object: Object) -> Slots {
-        let (mut index, mut bit) = position(object.0);
+        let (mut index, mut bit) = position(object.0 - self.start);
         if self.blocks[index].live >> bit & 1 != 0 {
             return 0..0;
         }
@@ -141,6 +154,7 @@ impl Marks {
         slots
     }
 
+    /// For the marks of the old space.
     pub fn into_plan(mut self) -> Plan {
         let mut words = 0;
         for block in &mut self.blocks {
@@ -173,7 +187,7 @@ impl Plan {
             // SAFETY: the caller's promise.
             let reference = unsafe { &mut *(slot as *mut usize) };
             if (self.first_moved..START + SPAN).contains(reference) {
-                let (index, bit) = position(*reference);
+                let (index, bit) = position(*reference - START);
                 let Block { live, before } = self.blocks[index];
                 *reference =
                     START + WORD * (before + (live & !(u64::MAX << bit)).count_ones() as usize);
@@ -184,7 +198,7 @@ impl Plan {
     /// The first marked word at or after `address`.
     #[inline]
     fn next_live(&self, address: usize) -> Option<Object> {
-        let (mut index, bit) = position(address);
+        let (mut index, bit) = position(address - START);
         let mut live = self.blocks[index].live & u64::MAX << bit;
         while live == 0 {
             index += 1;
@@ -194,9 +208,9 @@ impl Plan {
     }
 }
 
-/// The block and the bit of an address.
+/// The block and the bit of an offset into a space.
 #[inline]
-fn position(address: usize) -> (usize, usize) {
-    let word = (address - START) / WORD;
+fn position(offset: usize) -> (usize, usize) {
+    let word = offset / WORD;
     (word / BLOCK_WORDS, word % BLOCK_WORDS)
 }

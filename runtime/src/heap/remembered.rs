@@ -58,6 +58,13 @@ impl Remembered {
         self.runs.drain(..)
     }
 
+    /// Forgets the runs that are `unwanted`, and gives them.
+    pub fn remove(&mut self, unwanted: impl Fn(&Slots) -> bool) -> Vec<Slots> {
+        let mut removed = Vec::new();
+        self.runs.extract_if(.., |run| unwanted(run)).for_each(|run| push(&mut removed, run));
+        removed
+    }
+
     #[cold]
     fn merge(&mut self) {
         self.runs.sort_unstable_by_key(|run| run.start);
