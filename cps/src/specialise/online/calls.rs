@@ -154,7 +154,7 @@ impl<'a> Specialiser<'a, '_> {
         self.source.is_root.contains(id) && (is_small || has_int || has_parts)
             || makes_array && (is_small || has_small_int)
             || !self.is_in_root(path)
-                && (has_parts || is_small && !is_scalar(&self.program.types, result))
+                && (has_parts || is_small && !self.source.never_return.contains(id))
     }
 
     fn holds_updated_array(&self, ty: TypeId, depth: usize) -> bool {

@@ -5,10 +5,14 @@
 //! there before. This is a narrow form of homeomorphic embedding, since a false alarm costs speed;
 //! the budget catches what it misses.
 
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::Specialiser;
 use super::memo::NodeId;
 use super::residual::Output;
-use super::value::{Head, Value};
+use super::value::{Head, Identity, Value};
 use crate::ir::*;
 
 /// How many of the latest states with one surface are compared with a new one.
@@ -19,10 +23,11 @@ const STREAK: usize = 2;
 const SHARED_STREAK: usize = 6;
 
 /// The parts of a state that are to be dynamic.
+#[derive(Clone)]
 pub enum Cut {
     Nothing,
     All,
-    Within(Head, Vec<Cut>),
+    Within(Head, Rc<[Cut]>),
 }
 
 /// A state that was met.
@@ -45,28 +50,20 @@ impl Specialiser<'_, '_> {
         let state = self.apply_cuts(surface, state, output);
         let Some(cut) = self.watch(&state, is_kept) else { return state };
         self.explain_cut(&state, &cut);
-        self.lessons.cuts.entry(surface).or_default().push(cut.into());
+        self.lessons.cuts.entry(surface).or_default().push(cut);
         self.has_learned = true;
         self.apply_cuts(surface, state, output)
     }
 
     fn apply_cuts(&mut self, surface: u64, state: Value, output: &mut Output) -> Value {
         let Some(cuts) = self.lessons.cuts.get(&surface).cloned() else { return state };
-        let state = cuts.iter().fold(state, |state, cut| self.apply_cut(cut, &state, output));
+        let state = cuts.iter().fold(state, |state, cut| {
+            let mut parts = FxHashSet::default();
+            find_parts(cut, &state, &mut parts, &mut FxHashSet::default());
+            // Wherever else such a part occurs, it is the same dynamic value.
+            state.rewrite(&mut |part| parts.contains(&part.identity()).then(|| self.make_dynamic(part, output)))
+        });
         output.settle(&state)
-    }
-
-    fn apply_cut(&mut self, cut: &Cut, value: &Value, output: &mut Output) -> Value {
-        match (cut, value) {
-            (Cut::All, _) => self.make_dynamic(value, output),
-            (Cut::Within(head, cuts), Value::Partial(partial))
-                if *head == partial.head && cuts.len() == partial.parts.len() =>
-            {
-                let parts = cuts.iter().zip(&partial.parts);
-                partial.with(parts.map(|(cut, part)| self.apply_cut(cut, part, output)).collect())
-            }
-            _ => value.clone(),
-        }
     }
 
     /// Records a state, and gives the parts to cut if it has grown too often.
@@ -79,13 +76,15 @@ impl Specialiser<'_, '_> {
         let mut visits = self.visits.remove(&key).unwrap_or_default();
         let earlier =
             visits.iter().rev().take(COMPARED).filter(|it| it.state.summary().size < summary.size);
+        let mut comparison = Comparison { constants: &self.program.constants, done: FxHashMap::default() };
         let grown = earlier.filter_map(|visit| {
-            match growth(&visit.state, state, &self.program.constants)? {
+            match comparison.growth(&visit.state, state)? {
                 Cut::Nothing => None,
                 cut => self.descends_from(visit.node).then_some((visit.streak + 1, cut)),
             }
         });
         let (streak, cut) = grown.max_by_key(|found| found.0).unwrap_or((0, Cut::Nothing));
+        self.spend(comparison.done.len());
         visits.push(Visit { state: state.clone(), node: self.node, streak });
         self.visits.insert(key, visits);
         let parts = &state.as_partial().expect("a state").parts;
@@ -116,42 +115,69 @@ impl Specialiser<'_, '_> {
     }
 }
 
-/// Where `new` has grown out of `old`; nothing if they differ in some other way that matters.
-fn growth(old: &Value, new: &Value, constants: &Constants) -> Option<Cut> {
-    if old.summary().shape == new.summary().shape {
-        return Some(Cut::Nothing);
-    }
-    if let (Value::Partial(old), Value::Partial(new)) = (old, new)
-        && old.is_like(new)
-    {
-        let parts = old.parts.iter().zip(&new.parts);
-        let cuts: Option<Vec<_>> = parts.map(|(old, new)| growth(old, new, constants)).collect();
-        match cuts {
-            Some(cuts) if cuts.iter().all(|cut| matches!(cut, Cut::Nothing)) => {
-                return Some(Cut::Nothing);
-            }
-            Some(cuts) => return Some(Cut::Within(old.head, cuts)),
-            None if matches!(old.head, Head::Point(..) | Head::Frame(..) | Head::Entry(_)) => {
-                return None;
-            }
-            None => {}
+/// Collects the parts of `value` that `cut` marks.
+fn find_parts(cut: &Cut, value: &Value, parts: &mut FxHashSet<Identity>, seen: &mut FxHashSet<(*const Cut, Identity)>) {
+    match (cut, value) {
+        (Cut::All, Value::Partial(_)) => drop(parts.insert(value.identity())),
+        (Cut::Within(head, cuts), Value::Partial(partial))
+            if *head == partial.head && seen.insert((cuts.as_ptr(), value.identity())) =>
+        {
+            cuts.iter().zip(&partial.parts).for_each(|(cut, part)| find_parts(cut, part, parts, seen));
         }
+        _ => {}
     }
-    if contains(new, old, constants) {
-        return Some(Cut::All);
-    }
-    let is_harmless =
-        old.summary().control == new.summary().control && !contains(old, new, constants);
-    is_harmless.then_some(Cut::Nothing)
 }
 
-/// Whether a proper part of `whole` has the type and the shape of `part`.
-fn contains(whole: &Value, part: &Value, constants: &Constants) -> bool {
-    let wanted = part.summary();
-    let matches =
-        |it: &Value| it.summary().shape == wanted.shape && it.ty(constants) == part.ty(constants);
-    whole.as_partial().is_some_and(|partial| {
-        whole.summary().size > wanted.size
-            && partial.parts.iter().any(|it| matches(it) || contains(it, part, constants))
-    })
+struct Comparison<'a> {
+    constants: &'a Constants,
+    done: FxHashMap<(Identity, Identity), Option<Cut>>,
+}
+
+impl Comparison<'_> {
+    /// Where `new` has grown out of `old`; nothing if they differ in some other way that matters.
+    fn growth(&mut self, old: &Value, new: &Value) -> Option<Cut> {
+        let pair = (old.identity(), new.identity());
+        if old.summary().shape == new.summary().shape {
+            return Some(Cut::Nothing);
+        } else if let Some(cut) = self.done.get(&pair) {
+            return cut.clone();
+        }
+        let cut = self.within(old, new).or_else(|| self.as_whole(old, new));
+        self.done.insert(pair, cut.clone());
+        cut
+    }
+
+    fn within(&mut self, old: &Value, new: &Value) -> Option<Cut> {
+        let (old, new) = old.as_partial().zip(new.as_partial()).filter(|(old, new)| old.is_like(new))?;
+        let parts = old.parts.iter().zip(&new.parts);
+        let cuts: Rc<[Cut]> = parts.map(|(old, new)| self.growth(old, new)).collect::<Option<_>>()?;
+        let is_nothing = cuts.iter().all(|cut| matches!(cut, Cut::Nothing));
+        Some(if is_nothing { Cut::Nothing } else { Cut::Within(old.head, cuts) })
+    }
+
+    fn as_whole(&self, old: &Value, new: &Value) -> Option<Cut> {
+        if new.as_partial().is_some_and(|new| new.head.is_state()) {
+            None
+        } else if self.contains(new, old) {
+            Some(Cut::All)
+        } else {
+            let is_harmless = old.summary().control == new.summary().control && !self.contains(old, new);
+            is_harmless.then_some(Cut::Nothing)
+        }
+    }
+
+    /// Whether a proper part of `whole` has the type and the shape of `part`.
+    fn contains(&self, whole: &Value, part: &Value) -> bool {
+        let (wanted, ty) = (part.summary(), part.ty(self.constants));
+        let (mut pending, mut seen) = (vec![whole], FxHashSet::default());
+        while let Some(value) = pending.pop() {
+            let is_new = value.summary().depth > wanted.depth && seen.insert(value.identity());
+            let parts = value.as_partial().filter(|_| is_new).map_or(&[][..], |it| &it.parts);
+            if parts.iter().any(|it| it.summary().shape == wanted.shape && it.ty(self.constants) == ty) {
+                return true;
+            }
+            pending.extend(parts);
+        }
+        false
+    }
 }

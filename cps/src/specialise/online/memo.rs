@@ -66,7 +66,7 @@ impl Specialiser<'_, '_> {
     /// Adds the function that will stand for `source`.
     pub(super) fn add_root(&mut self, source: FunctionId) {
         let state = Value::state(Head::Entry(source), Vec::new(), None);
-        let node = self.add_node(Owner::Closures, Pattern { value: state, holes: Vec::new() });
+        let node = self.add_node(Owner::Closures, Pattern { value: state, holes: Vec::new(), cost: 1 });
         self.nodes[node].parent = None;
         self.units[self.nodes[node].unit].root = Some(source);
     }
@@ -84,7 +84,6 @@ impl Specialiser<'_, '_> {
         output: &mut Output,
     ) -> (NodeId, Atoms) {
         let state = self.bound_growth(state, true, output);
-        self.spend(state.summary().size);
         let node = self.find_node(owner, &state, has_versions);
         let arguments = self.nodes[node].pattern.fit(&state).unwrap_or_else(|| {
             let Node { pattern, users, .. } = &mut self.nodes[node];
@@ -92,6 +91,7 @@ impl Specialiser<'_, '_> {
             self.pending.extend(users.drain(..).chain([node]));
             pattern.fit(&state).expect("the pattern covers it")
         });
+        self.spend(self.nodes[node].pattern.cost);
         self.nodes[node].users.push(self.node);
         (node, arguments.iter().map(|argument| self.build(argument, output)).collect())
     }

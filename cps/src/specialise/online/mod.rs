@@ -22,7 +22,6 @@ mod source;
 mod value;
 
 use std::collections::BTreeSet;
-use std::rc::Rc;
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -73,7 +72,7 @@ struct Lessons {
     functions: FxHashSet<u64>,
     /// The loops that are not to be unrolled.
     loops: FxHashSet<u64>,
-    cuts: FxHashMap<u64, Vec<Rc<Cut>>>,
+    cuts: FxHashMap<u64, Vec<Cut>>,
     /// The counter that each holder holds, the values that each has at run time, and those that
     /// take too many.
     holders: FxHashMap<Holder, Span>,

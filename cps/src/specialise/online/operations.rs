@@ -2,7 +2,7 @@
 
 use super::Specialiser;
 use super::path::Path;
-use super::value::{Head, Level, Summary, Value};
+use super::value::{Head, Level, Value};
 use crate::fold;
 use crate::ir::*;
 use crate::specialise::Note;
@@ -10,8 +10,8 @@ use crate::specialise::evaluate::{apply_foreign, constant_part};
 
 /// The longest functional array whose elements are kept in variables.
 pub const MOST_ELEMENTS: usize = 64;
-/// The largest value that is kept in parts.
-const MOST_PARTS: usize = 4096;
+/// The deepest value that is kept in parts.
+const MOST_DEPTH: usize = 2000;
 /// The largest literal that is taken apart, so that it can merge with values made like it.
 const MOST_LITERAL_PARTS: usize = 256;
 
@@ -272,11 +272,7 @@ impl Specialiser<'_, '_> {
             Value::Partial(partial)
                 if partial.head == Head::Product && value.summary().is_static =>
             {
-                Value::partial(
-                    ty,
-                    partial.head,
-                    partial.parts.iter().map(|it| self.soften(it)).collect(),
-                )
+partial.with(partial.parts.iter().map(|it| self.soften(it)).collect())
             }
             _ => self.unpack(value.clone()),
         }
@@ -298,5 +294,5 @@ impl Specialiser<'_, '_> {
 }
 
 fn in_parts(ty: TypeId, head: Head, parts: Vec<Value>) -> Option<Value> {
-    (Summary::of(head, &parts).size <= MOST_PARTS).then(|| Value::partial(ty, head, parts))
+    Some(Value::partial(ty, head, parts)).filter(|value| value.summary().depth <= MOST_DEPTH)
 }

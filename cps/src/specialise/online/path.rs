@@ -48,8 +48,12 @@ impl Path {
     /// See [`Output::settle`].
     pub fn settle(&mut self) {
         if self.output.arrays > 0 {
-            self.stack = self.output.settle(&self.stack);
-            self.variables.values_mut().for_each(|value| *value = self.output.settle(value));
+            // Together, so that what they share stays shared.
+            let values = self.variables.values().chain([&self.stack]).cloned().collect();
+            let all = self.output.settle(&Value::partial(TypeId::UNIT, Head::Product, values));
+            let settled = &all.as_partial().expect("a tuple").parts;
+            let places = self.variables.values_mut().chain([&mut self.stack]);
+            places.zip(settled).for_each(|(place, value)| *place = value.clone());
         }
     }
 }
@@ -60,7 +64,7 @@ impl Specialiser<'_, '_> {
         self.node = id;
         let (unit, label, pattern) =
             (self.nodes[id].unit, self.nodes[id].label, self.nodes[id].pattern.clone());
-        self.spend(pattern.value.summary().size);
+        self.spend(pattern.cost);
         let residual = self.residual(unit);
         residual[label] = Continuation::default();
         let holes: Vec<_> =

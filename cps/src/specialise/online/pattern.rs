@@ -3,7 +3,7 @@
 //! A hole may occur twice. That keeps two names of one array a single variable, as Δ needs.
 
 use cranelift_entity::EntityRef;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::value::{Identity, Value};
 use crate::ir::*;
@@ -12,29 +12,34 @@ use crate::ir::*;
 pub struct Pattern {
     pub value: Value,
     pub holes: Vec<TypeId>,
+    /// About how many steps it takes to fit or to fill.
+    pub cost: usize,
 }
 
 impl Pattern {
     /// The pattern that any value of a type fits.
     pub fn any(ty: TypeId) -> Pattern {
-        Pattern { value: Value::Dynamic(Variable::new(0), ty), holes: vec![ty] }
+        Pattern { value: Value::Dynamic(Variable::new(0), ty), holes: vec![ty], cost: 1 }
     }
 
     /// The most specific pattern that both fit (Plotkin, "A note on inductive generalization").
     pub fn covering(first: &Value, second: &Value, constants: &Constants) -> Pattern {
         let mut join = Join { holes: Vec::new(), joined: FxHashMap::default(), constants };
-        Pattern { value: join.join(first, second), holes: join.holes }
+        Pattern { value: join.join(first, second), holes: join.holes, cost: join.joined.len() }
     }
 
     /// What `value` has in each hole, if it fits.
     pub fn fit(&self, value: &Value) -> Option<Vec<Value>> {
         let mut found = vec![None; self.holes.len()];
-        fit(&self.value, value, &mut found).then(|| found.into_iter().flatten().collect())
+        fit(&self.value, value, &mut found, &mut FxHashSet::default()).then(|| found.into_iter().flatten().collect())
     }
 
     /// The value with these variables in the holes.
     pub fn fill(&self, variables: &[Variable]) -> Value {
-        fill(&self.value, variables, &mut FxHashMap::default())
+        self.value.rewrite(&mut |part| match part {
+            Value::Dynamic(hole, ty) => Some(Value::Dynamic(variables[hole.index()], *ty)),
+            _ => (!part.summary().is_open).then(|| part.clone()),
+        })
     }
 }
 
@@ -69,33 +74,17 @@ impl Join<'_> {
     }
 }
 
-fn fit(pattern: &Value, value: &Value, found: &mut [Option<Value>]) -> bool {
+fn fit(pattern: &Value, value: &Value, found: &mut [Option<Value>], seen: &mut FxHashSet<(Identity, Identity)>) -> bool {
+    let pair = (pattern.identity(), value.identity());
     match (pattern, value) {
         (Value::Dynamic(hole, _), _) => {
-            found[hole.index()].get_or_insert_with(|| value.clone()).identity() == value.identity()
+            found[hole.index()].get_or_insert_with(|| value.clone()).identity() == pair.1
         }
-        _ if pattern.identity() == value.identity() && !pattern.summary().is_open => true,
-        (Value::Partial(pattern), Value::Partial(value)) if pattern.is_like(value) => pattern
-            .parts
-            .iter()
-            .zip(&value.parts)
-            .all(|(pattern, value)| fit(pattern, value, found)),
+        _ if pair.0 == pair.1 && !pattern.summary().is_open => true,
+        (Value::Partial(pattern), Value::Partial(value)) if pattern.is_like(value) => {
+            let mut parts = pattern.parts.iter().zip(&value.parts);
+            !seen.insert(pair) || parts.all(|(pattern, value)| fit(pattern, value, found, seen))
+        }
         _ => false,
-    }
-}
-
-fn fill(pattern: &Value, variables: &[Variable], filled: &mut FxHashMap<Identity, Value>) -> Value {
-    match pattern {
-        Value::Dynamic(hole, ty) => Value::Dynamic(variables[hole.index()], *ty),
-        Value::Partial(partial) if pattern.summary().is_open => {
-            if let Some(value) = filled.get(&pattern.identity()) {
-                return value.clone();
-            }
-            let value =
-                partial.with(partial.parts.iter().map(|it| fill(it, variables, filled)).collect());
-            filled.insert(pattern.identity(), value.clone());
-            value
-        }
-        _ => pattern.clone(),
     }
 }

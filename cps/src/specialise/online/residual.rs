@@ -30,18 +30,11 @@ impl Output {
     /// The value with each array that has been built replaced by its variable. An array stays in
     /// memory from then on, so that it is built only once.
     pub fn settle(&self, value: &Value) -> Value {
-        match value {
-            Value::Partial(partial) if self.arrays > 0 && value.summary().has_array => {
-                if let Some(&(_, Atom::Variable(variable))) = self.built.get(&value.identity()) {
-                    return Value::Dynamic(variable, partial.ty);
-                }
-                let parts: Vec<_> = partial.parts.iter().map(|part| self.settle(part)).collect();
-                let is_same =
-                    parts.iter().zip(&partial.parts).all(|(a, b)| a.identity() == b.identity());
-                if is_same { value.clone() } else { partial.with(parts) }
-            }
-            _ => value.clone(),
-        }
+        value.rewrite(&mut |part| match self.built.get(&part.identity()) {
+            _ if self.arrays == 0 || !part.summary().has_array => Some(part.clone()),
+            Some((Value::Partial(built), Atom::Variable(variable))) => Some(Value::Dynamic(*variable, built.ty)),
+            _ => None,
+        })
     }
 }
 
@@ -102,30 +95,28 @@ impl Specialiser<'_, '_> {
     /// Builds the arrays in a value that goes to another function, which would otherwise have to
     /// build them on each call.
     pub(super) fn without_arrays(&mut self, value: &Value, output: &mut Output) -> Value {
-        match value {
-            Value::Partial(partial) if partial.head == Head::Array => {
-                self.make_dynamic(value, output)
-            }
-            Value::Partial(partial) if value.summary().has_array => partial
-                .with(partial.parts.iter().map(|part| self.without_arrays(part, output)).collect()),
-            _ => value.clone(),
-        }
+        value.rewrite(&mut |part| match part {
+            Value::Partial(array) if array.head == Head::Array => Some(self.make_dynamic(part, output)),
+            _ => (!part.summary().has_array).then(|| part.clone()),
+        })
     }
 
     /// The value as a constant, if it is wholly known. Closures in it are not specialised.
     pub(super) fn as_constant(&mut self, value: &Value) -> Option<Atom> {
-        match value {
-            Value::Known(atom, _) => Some(*atom),
-            Value::Partial(partial) if !value.summary().is_open && !value.summary().has_array => {
+        let summary = value.summary();
+        (!summary.is_open && !summary.has_array).then(|| self.intern(value, &mut FxHashMap::default()))
+    }
+
+    fn intern(&mut self, value: &Value, done: &mut FxHashMap<Identity, Atom>) -> Atom {
+        match (value, done.get(&value.identity())) {
+            (Value::Known(atom, _), _) | (_, Some(atom)) => *atom,
+            (Value::Partial(partial), None) => {
                 self.spend(1);
-                let parts = partial
-                    .parts
-                    .iter()
-                    .map(|part| self.as_constant(part))
-                    .collect::<Option<_>>()?;
-                Some(self.program.constants.intern(partial.ty, constant(partial.head, parts)))
+                let parts = partial.parts.iter().map(|part| self.intern(part, done)).collect();
+                let atom = self.program.constants.intern(partial.ty, constant(partial.head, parts));
+                *done.entry(value.identity()).or_insert(atom)
             }
-            _ => None,
+            (Value::Dynamic(..), None) => unreachable!("the value is wholly known"),
         }
     }
 

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use rustc_hash::FxHasher;
+use rustc_hash::{FxHashMap, FxHasher};
 
 use crate::ir::*;
 use crate::specialise::evaluate::is_scalar;
@@ -65,8 +65,9 @@ pub struct Summary {
     pub shape: u64,
     /// As `control`, but blind to what is inside variants and closures, which may grow.
     pub surface: u64,
-    /// The number of its nodes, as a tree.
+    /// The number of its nodes as a tree, which sharing can make huge.
     pub size: usize,
+    pub depth: usize,
     pub is_static: bool,
     /// Whether it has a dynamic part.
     pub is_open: bool,
@@ -128,6 +129,26 @@ impl Value {
         }
     }
 
+    /// Rebuilds the value from the top, once for each shared part. `visit` gives what stands for a
+    /// part, or nothing to look inside it.
+    pub fn rewrite(&self, visit: &mut impl FnMut(&Value) -> Option<Value>) -> Value {
+        self.rewrite_with(visit, &mut FxHashMap::default())
+    }
+
+    fn rewrite_with(&self, visit: &mut impl FnMut(&Value) -> Option<Value>, done: &mut FxHashMap<Identity, Value>) -> Value {
+        let Value::Partial(partial) = self else { return visit(self).unwrap_or_else(|| self.clone()) };
+        if let Some(value) = done.get(&self.identity()) {
+            return value.clone();
+        }
+        let value = visit(self).unwrap_or_else(|| {
+            let parts: Vec<_> = partial.parts.iter().map(|it| it.rewrite_with(visit, done)).collect();
+            let is_same = parts.iter().zip(&partial.parts).all(|(a, b)| a.identity() == b.identity());
+            if is_same { self.clone() } else { partial.with(parts) }
+        });
+        done.insert(self.identity(), value.clone());
+        value
+    }
+
     pub fn summary(&self) -> Summary {
         let leaf = Summary { size: 1, ..Summary::default() };
         match self {
@@ -170,13 +191,14 @@ impl Summary {
             all.shape = mix(all.shape, part.shape);
             all.surface = mix(all.surface, part.surface);
             all.size = all.size.saturating_add(part.size);
+            all.depth = all.depth.max(part.depth + 1);
             all.is_static |= part.is_static;
             all.is_open |= part.is_open;
             all.has_array |= part.has_array;
             has_surface |= part.surface != 0;
         }
         all.has_array |= head == Head::Array;
-        if !matches!(head, Head::Point(..) | Head::Frame(..) | Head::Entry(_)) {
+        if !head.is_state() {
             all.control = if all.is_static { all.control } else { 0 };
             all.surface = if has_surface && head == Head::Product { all.surface } else { 0 };
         }
@@ -199,6 +221,10 @@ fn mix(state: u64, next: u64) -> u64 {
 impl Head {
     pub fn of_data(types: &Types, ty: TypeId, tag: Tag) -> Head {
         if types.data(ty).kind == DataKind::Variant { Head::Variant(tag) } else { Head::Product }
+    }
+
+    pub fn is_state(self) -> bool {
+        matches!(self, Head::Point(..) | Head::Frame(..) | Head::Entry(_))
     }
 
     /// The tag of a data value with this head.
