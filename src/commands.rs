@@ -119,15 +119,15 @@ fn check(session: &mut Session, Inspection { format, file }: &Inspection) -> Out
 
 fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> Outcome {
     let core = pipeline::front_end(session, file)?;
-    let (report, laziness) = pipeline::analyse(session, core)?;
+    let (report, laziness, specialisation) = pipeline::analyse(session, core)?;
     session.settle();
     match format {
         Format::Json => {
-            terminal::print_json(&explain::json(&report, laziness.as_ref(), &session.sources))?
+            terminal::print_json(&explain::json(&report, laziness.as_ref(), &specialisation, &session.sources))?
         }
         Format::Text => {
             let colour = terminal::has_colour(std::io::stdout());
-            terminal::print(explain::text(&report, laziness.as_ref(), &session.sources, colour))?;
+            terminal::print(explain::text(&report, laziness.as_ref(), &specialisation, &session.sources, colour))?;
         }
     }
     // A broken guarantee is what one asks about, so it does not stop the report.

@@ -8,7 +8,7 @@ use std::path::Path;
 use fcc_analysis::{Condition, Report};
 use fcc_cps::ir;
 use fcc_cps::need::Laziness;
-use fcc_cps::specialise::Note;
+use fcc_cps::specialise::Report as Specialisation;
 use fcc_frontend::core;
 
 use crate::failure::{Failure, Outcome};
@@ -20,9 +20,8 @@ use crate::{commands, link};
 struct Unit {
     program: ir::Program,
     report: Report,
-    /// What specialisation left to run time.
-    dynamic: Vec<Note>,
     laziness: Option<Laziness>,
+    specialisation: Specialisation,
 }
 
 type Pass = fn(&mut Unit, &mut Session) -> Outcome;
@@ -43,10 +42,10 @@ const PASSES: &[(&str, Stage, Pass)] = &[
 fn specialise(unit: &mut Unit, session: &mut Session) -> Outcome {
     let options =
         fcc_cps::specialise::Options { arrays_in_variables: !session.options.no_globalize };
-    let report = fcc_cps::specialise(&mut unit.program, options, &mut commands::call_foreign)
-        .map_err(|error| Failure::Rejected(vec![error]))?;
-    session.warnings.extend(report.warnings);
-    unit.dynamic = report.dynamic;
+    unit.specialisation =
+        fcc_cps::specialise(&mut unit.program, options, &mut commands::call_foreign)
+            .map_err(|error| Failure::Rejected(vec![error]))?;
+    session.warnings.append(&mut unit.specialisation.warnings);
     Ok(())
 }
 
@@ -103,7 +102,7 @@ fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Un
     let (core, laziness) = by_value(session, core);
     let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
     verify(session, &program, "convert");
-    let mut unit = Unit { program, report: Report::default(), dynamic: Vec::new(), laziness };
+    let mut unit = Unit { program, report: Report::default(), laziness, specialisation: Specialisation::default() };
     for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {
         session.pass(name, |session| pass(&mut unit, session))?;
         verify(session, &unit.program, name);
@@ -131,9 +130,9 @@ pub fn check(session: &mut Session, core: core::Program) -> Outcome {
     accept(session, core, Stage::Globalized).map(drop)
 }
 
-/// The verdicts on a program, and under `need` what is left of its laziness.
-pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<(Report, Option<Laziness>)> {
-    lower(session, core, Stage::Globalized).map(|unit| (unit.report, unit.laziness))
+/// The verdicts on a program, under `need` what is left of its laziness, and what was static.
+pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<(Report, Option<Laziness>, Specialisation)> {
+    lower(session, core, Stage::Globalized).map(|unit| (unit.report, unit.laziness, unit.specialisation))
 }
 
 /// What `--emit` writes.

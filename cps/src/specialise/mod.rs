@@ -5,6 +5,8 @@
 mod evaluate;
 mod online;
 
+use std::sync::Arc;
+
 use crate::graph::{CallGraph, reverse_postorder};
 use crate::ir::*;
 
@@ -22,6 +24,32 @@ pub struct Report {
     pub warnings: Vec<Diagnostic>,
     /// What stayed dynamic, in the order of the source.
     pub dynamic: Vec<Note>,
+    /// The named functions that were specialised, in the order of the source.
+    pub functions: Vec<Specialised>,
+    /// The updates that assign a variable, since their array was never built.
+    pub in_variables: Vec<Span>,
+}
+
+/// A function of the source that was specialised.
+#[derive(Clone, Debug)]
+pub struct Specialised {
+    /// Its name.
+    pub name: Arc<str>,
+    /// Its text.
+    pub span: Span,
+    /// Its parameters, each with the least that was known of it in such a call.
+    pub parameters: Vec<(Binder, BindingTime)>,
+}
+
+/// When a value is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum BindingTime {
+    /// At compile time.
+    Static,
+    /// Its structure at compile time, and some of its contents at run time.
+    PartlyStatic,
+    /// At run time.
+    Dynamic,
 }
 
 /// Something that is left to run time, although it has to do with a static value.
@@ -51,10 +79,9 @@ pub fn specialise(
         return Err(failures.remove(&span).unwrap_or_else(|| evaluate::needs_run_time_value(span)));
     }
     report.dynamic.retain(|note| note.span != Span::NONE);
-    report
-        .dynamic
-        .sort_by_key(|note| (note.span.file.0, note.span.start, note.span.end, note.reason));
+    report.dynamic.sort_by_key(|note| (note.span, note.reason));
     report.dynamic.dedup();
+    report.functions.sort_by_key(|function| function.span);
     Ok(report)
 }
 

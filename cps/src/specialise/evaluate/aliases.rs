@@ -3,10 +3,9 @@
 //! One graph, insensitive to flow and to calling context, has an edge wherever a value or a part of
 //! it is passed on. What goes through a mutable cell or an unknown call is told apart by type alone.
 
-use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::graph::{CallGraph, components, reverse_postorder};
+use crate::graph::{CallGraph, reverse_postorder};
 use crate::ir::*;
 
 /// Something that holds values.
@@ -188,67 +187,8 @@ impl Scan<'_> {
     }
 }
 
-/// The types of the objects that code may write, itself or through what it calls.
-pub struct Writes {
-    by_function: SecondaryMap<FunctionId, Vec<TypeId>>,
-    codes: FxHashMap<TypeId, Vec<FunctionId>>,
-}
-
-impl Writes {
-    pub fn of(program: &Program, graph: &CallGraph) -> Writes {
-        let mut writes = Writes { by_function: SecondaryMap::new(), codes: FxHashMap::default() };
-        for (ty, code) in closures(program, graph) {
-            writes.codes.entry(ty).or_default().push(code);
-        }
-        let mut callees = SecondaryMap::<FunctionId, Vec<FunctionId>>::new();
-        for &id in &graph.functions {
-            let function = &program.functions[id];
-            for label in reverse_postorder(function) {
-                let own =
-                    function[label].bindings.iter().flat_map(|it| written(program, function, it));
-                writes.by_function[id].extend(own);
-                callees[id].extend(writes.callees(program, function, label));
-            }
-        }
-        for component in components(graph.functions.iter().copied(), |id| &callees[id]) {
-            let involved = component.iter().flat_map(|&id| callees[id].iter().copied().chain([id]));
-            let mut types: Vec<_> =
-                involved.flat_map(|id| &writes.by_function[id]).copied().collect();
-            types.sort_unstable();
-            types.dedup();
-            component.iter().for_each(|&id| writes.by_function[id] = types.clone());
-        }
-        writes
-    }
-
-    /// What the transfer of a continuation may write.
-    pub fn by_transfer(&self, program: &Program, function: &Function, label: Label) -> Vec<TypeId> {
-        let callees = self.callees(program, function, label);
-        callees.into_iter().flat_map(|id| &self.by_function[id]).copied().collect()
-    }
-
-    fn callees(&self, program: &Program, function: &Function, label: Label) -> Vec<FunctionId> {
-        let Some(call) = function[label].transfer.call() else { return Vec::new() };
-        let codes = |&closure: &Atom| {
-            self.codes.get(&function.type_of(closure, &program.constants)).into_iter().flatten()
-        };
-        match &call.callee {
-            Callee::Function(id) | Callee::Static(id) => vec![*id],
-            Callee::Closure(closure) => codes(closure).copied().collect(),
-            Callee::Control(_) => call.arguments.iter().flat_map(codes).copied().collect(),
-        }
-    }
-}
-
-/// The types of the objects that a binding may write.
-pub fn written(program: &Program, function: &Function, binding: &Binding) -> Vec<TypeId> {
-    let writes =
-        accessed(binding).into_iter().filter(|it| it.1 && binding.operation != Operation::Same);
-    writes.map(|(atom, _)| function.type_of(atom, &program.constants)).collect()
-}
-
 /// The operands whose mutable state or address a binding may use, and whether it may write each.
-fn accessed(binding: &Binding) -> Vec<(Atom, bool)> {
+pub fn accessed(binding: &Binding) -> Vec<(Atom, bool)> {
     let operands = &binding.operands;
     match binding.operation {
         Operation::Load | Operation::LoadField(..) | Operation::Reinterpret => {
@@ -262,7 +202,7 @@ fn accessed(binding: &Binding) -> Vec<(Atom, bool)> {
 }
 
 /// The type and the code of every closure that the program makes.
-fn closures(program: &Program, graph: &CallGraph) -> Vec<(TypeId, FunctionId)> {
+pub fn closures(program: &Program, graph: &CallGraph) -> Vec<(TypeId, FunctionId)> {
     let mut found = Vec::new();
     for id in graph.constants.keys().filter(|&id| graph.constants.contains(id)) {
         if let Constant::Closure(code, _) = program.constants[id] {

@@ -21,16 +21,12 @@ pub struct Definitions<'a> {
     pub of: FxHashMap<(FunctionId, Variable), Definition<'a>>,
     mentions: FxHashMap<FunctionId, Vec<(FunctionId, Label)>>,
     /// The other way round.
-    mentioned: FxHashMap<FunctionId, Vec<(FunctionId, Label)>>,
-    /// The functions of which some closure is made.
-    escaping: Vec<FunctionId>,
+    mentioned: FxHashMap<FunctionId, Vec<FunctionId>>,
 }
 
 impl<'a> Definitions<'a> {
     pub fn of(program: &'a Program, graph: &CallGraph) -> Self {
-        let escaping = graph.functions.iter().copied().filter(|&id| graph.escaping.contains(id));
-        let mut definitions =
-            Definitions { escaping: escaping.collect(), ..Definitions::default() };
+        let mut definitions = Definitions::default();
         // Each function is found after some function that mentions it, so that following what is
         // passed to a captured variable always leads outwards.
         for &id in &graph.functions {
@@ -68,31 +64,10 @@ impl<'a> Definitions<'a> {
         let mut found = EntitySet::new();
         while let Some(id) = roots.pop() {
             if allowed(id) && found.insert(id) {
-                roots.extend(self.mentioned.get(&id).into_iter().flatten().map(|it| it.0));
+                roots.extend(self.mentioned.get(&id).into_iter().flatten());
             }
         }
         found
-    }
-
-    /// The continuations of `main`, and the functions, that may run after the bindings of `anchor`.
-    pub fn after(
-        &self,
-        program: &Program,
-        anchor: Label,
-    ) -> (EntitySet<Label>, EntitySet<FunctionId>) {
-        let main = &program.functions[program.main];
-        let (mut labels, mut pending) = (EntitySet::new(), vec![anchor]);
-        while let Some(label) = pending.pop() {
-            pending.extend(
-                main[label].transfer.successors().into_iter().filter(|&it| labels.insert(it)),
-            );
-        }
-        let mentioned = self.mentioned.get(&program.main).into_iter().flatten();
-        let later = mentioned.filter(|it| it.1 == anchor || labels.contains(it.1)).map(|it| it.0);
-        // A closure that was made earlier may be called later.
-        let functions =
-            self.reachable(later.chain(self.escaping.iter().copied()).collect(), |_| true);
-        (labels, functions)
     }
 
     fn scan(&mut self, program: &'a Program, at: (FunctionId, Label), flow: &Flow) {
@@ -135,7 +110,7 @@ impl<'a> Definitions<'a> {
         atoms: &[Atom],
     ) {
         self.mentions.entry(id).or_default().push(at);
-        self.mentioned.entry(at.0).or_default().push((id, at.1));
+        self.mentioned.entry(at.0).or_default().push(id);
         let function = &program.functions[id];
         let declared = function.origin.map_or(0, |origin| program.origins[origin].parameters.len());
         let captured =

@@ -14,6 +14,7 @@ mod quote;
 mod slice;
 mod top_level;
 mod value;
+mod writes;
 
 use std::rc::Rc;
 
@@ -21,7 +22,7 @@ use cranelift_entity::EntitySet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::aliases::is_scalar;
-use self::aliases::{Aliases, Place, Writes};
+use self::aliases::{Aliases, Place};
 use self::definitions::{Definitions, closures_in};
 pub use self::errors::needs_run_time_value;
 pub use self::machine::select;
@@ -30,6 +31,7 @@ pub use self::operations::constant_part;
 use self::slice::Slice;
 use self::top_level::{Outline, TopLevel};
 use self::value::{Cause, Contents, Head, Object, Value, reachable, snapshot};
+use self::writes::Writes;
 use super::Note;
 use crate::graph::{CallGraph, reverse_postorder};
 use crate::ir::*;
@@ -103,7 +105,7 @@ pub fn evaluate(
     }
     let aliases = Aliases::of(program, &graph);
     let run_time = run_time_functions(program, &evaluated, &definitions);
-    let frozen = evaluated.iter().map(|it| check(program, it, &aliases, &definitions, &run_time));
+    let frozen = evaluated.iter().map(|it| check(program, it, &aliases, &writes, &run_time));
     let frozen = frozen.collect::<Result<Vec<_>, _>>()?;
     let mut statics = Statics::default();
     for (evaluated, is_frozen) in evaluated.iter().zip(frozen) {
@@ -264,7 +266,7 @@ fn check(
     program: &Program,
     evaluated: &Evaluated,
     aliases: &Aliases,
-    definitions: &Definitions,
+    writes: &Writes,
     run_time: &EntitySet<FunctionId>,
 ) -> Result<bool, Diagnostic> {
     let Evaluated { site, relied_on, assigned, mutable, .. } = evaluated;
@@ -272,7 +274,7 @@ fn check(
         let mut accesses = aliases.accesses(&footprint.places);
         accesses.retain(|access| footprint.types.contains(&access.ty));
         if !accesses.is_empty() {
-            let (labels, functions) = definitions.after(program, site.anchor);
+            let (labels, functions) = writes.after(program, site.anchor);
             accesses.retain(|access| match access.function == program.main {
                 true => labels.contains(access.label),
                 false => functions.contains(access.function),

@@ -8,9 +8,10 @@
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
-use super::aliases::{Place, Writes, written};
+use super::aliases::Place;
 use super::machine::{Fault, Machine, Outcome, Step};
 use super::value::{Cause, Value};
+use super::writes::{Writes, written};
 use crate::graph::{Flow, components};
 use crate::ir::*;
 

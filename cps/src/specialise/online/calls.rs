@@ -54,6 +54,7 @@ impl<'a> Specialiser<'a, '_> {
         if !self.is_worth_specialising(path, id, &arguments, summary) {
             return self.keep_call(path, call, Callee::Function(id), &arguments);
         }
+        self.note_binding_times(id, &arguments);
         if self.needs_function(path, call, id, summary) {
             let (unit, atoms) = self.link_function(Owner::Called, id, &arguments, &mut path.output);
             return self.call_unit(path, call, unit, atoms);

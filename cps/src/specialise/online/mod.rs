@@ -17,11 +17,12 @@ mod memo;
 mod operations;
 mod path;
 mod pattern;
+mod report;
 mod residual;
 mod source;
 mod value;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_entity::PrimaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -33,7 +34,7 @@ use self::path::Path;
 use self::source::Source;
 use self::value::Value;
 use super::evaluate::Statics;
-use super::{Note, Options, Report};
+use super::{BindingTime, Note, Options, Report};
 use crate::graph::CallGraph;
 use crate::ir::*;
 
@@ -114,6 +115,8 @@ struct Specialiser<'a, 'f> {
     counted: FxHashMap<Span, FxHashSet<Atom>>,
     dispatched: FxHashSet<Span>,
     notes: Vec<Note>,
+    binding_times: BTreeMap<OriginId, Vec<BindingTime>>,
+    in_variables: BTreeSet<SiteId>,
 
     steps: usize,
     fuel: u64,
@@ -197,6 +200,8 @@ impl<'a, 'f> Specialiser<'a, 'f> {
             counted: FxHashMap::default(),
             dispatched: FxHashSet::default(),
             notes: Vec::new(),
+            binding_times: BTreeMap::new(),
+            in_variables: BTreeSet::new(),
             steps: BUDGET + (BUDGET_PER_WORD * words).min(8 * BUDGET),
             fuel: FUEL,
             has_learned: false,
@@ -238,8 +243,7 @@ impl<'a, 'f> Specialiser<'a, 'f> {
 
     fn finish(mut self, report: &mut Report) -> FxHashMap<Span, Diagnostic> {
         self.exchange_roots();
-        report.dynamic.extend(self.lessons.notes.drain(..).chain(self.notes));
-        report.warnings.append(&mut self.lessons.warnings);
+        self.write_report(report);
         self.failures
     }
 
@@ -254,28 +258,5 @@ impl<'a, 'f> Specialiser<'a, 'f> {
 
     fn is_stopped(&self) -> bool {
         self.is_abandoned || self.is_over_budget()
-    }
-
-    fn give_up_counter(&mut self, origin: Span) {
-        self.is_abandoned = true;
-        self.lessons.unbounded.insert(origin);
-        let warning = Diagnostic::warning(
-            origin,
-            "specialisation to this static int would not end within its limit",
-        );
-        self.lessons
-            .warnings
-            .push(warning.with_hint("what is computed from it is left to run time"));
-        self.note(origin, "this int".into(), "too many values are computed from it");
-    }
-
-    /// Records what a lesson makes dynamic.
-    fn note(&mut self, span: Span, subject: String, reason: &'static str) {
-        self.lessons.notes.push(Note { span, subject, reason });
-    }
-
-    fn note_variable(&mut self, id: FunctionId, variable: Variable, reason: &'static str) {
-        let binder = &self.source.functions[id].variables[variable];
-        self.note(binder.span, format!("a part of `{}`", binder.name), reason);
     }
 }

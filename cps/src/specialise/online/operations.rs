@@ -21,6 +21,11 @@ impl Specialiser<'_, '_> {
         let variables = &self.source.functions[path.function].variables;
         let ty = binding.result.map_or(TypeId::UNIT, |result| variables[result].ty);
         let value = self.compute(path, binding, &operands, ty);
+        if let (Operation::Update(site) | Operation::Swap(site), Some(_)) =
+            (&binding.operation, &value)
+        {
+            self.in_variables.insert(*site);
+        }
         let value = value.unwrap_or_else(|| self.keep(path, binding, &operands, ty));
         if let Some(result) = binding.result {
             self.define(path, result, value);
@@ -261,7 +266,6 @@ impl Specialiser<'_, '_> {
     /// A value as it goes into a list or another variant. There a static scalar is the interpreted
     /// program's data, as the 1 of `x := 1` is, and must not multiply the code that follows.
     fn soften(&self, value: &Value) -> Value {
-        let ty = value.ty(&self.program.constants);
         match value {
             Value::Known(atom, Level::Static) if value.is_scalar(self.program) => {
                 Value::Known(*atom, Level::Plain)
@@ -272,7 +276,7 @@ impl Specialiser<'_, '_> {
             Value::Partial(partial)
                 if partial.head == Head::Product && value.summary().is_static =>
             {
-partial.with(partial.parts.iter().map(|it| self.soften(it)).collect())
+                partial.with(partial.parts.iter().map(|it| self.soften(it)).collect())
             }
             _ => self.unpack(value.clone()),
         }

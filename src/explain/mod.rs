@@ -1,8 +1,11 @@
 //! `fcc explain`: the analysis's report, as annotated source or as JSON.
 
+mod specialisation;
+
 use annotate_snippets::Level;
 use fcc_analysis::{Parameter, Refusal, Report, Update, Verdict};
 use fcc_cps::need::{Argument, Laziness, Passing};
+use fcc_cps::specialise::Report as Specialisation;
 use fcc_frontend::diagnostic::Diagnostic;
 use fcc_frontend::source::Sources;
 use fcc_frontend::span::Span;
@@ -14,13 +17,14 @@ use crate::diagnostics;
 pub fn text(
     report: &Report,
     laziness: Option<&Laziness>,
+    specialised: &Specialisation,
     sources: &Sources,
     colour: bool,
 ) -> String {
     let draw = |(level, note): (&'static str, Diagnostic)| {
         diagnostics::draw(Level::NOTE.with_name(level), &note, sources, colour)
     };
-    let mut text = updates_table(&report.updates, sources);
+    let mut text = updates_table(&report.updates, specialised, sources);
     let refused = report.updates.iter().filter_map(|update| Some((update, update.refusal?)));
     text.extend(refused.map(|(update, refusal)| draw(refused_update(update, refusal, laziness))));
     let parameters = named_parameters(report, sources);
@@ -31,18 +35,22 @@ pub fn text(
         );
     }
     text.extend(laziness.map(|laziness| strictness_table(laziness, sources)));
+    text += &specialisation::table(specialised, sources);
+    text.extend(specialisation::notes(specialised).map(|note| draw(("dynamic", note))));
     text.truncate(text.trim_end().len());
     text + "\n"
 }
 
 /// The report as JSON.
-pub fn json(report: &Report, laziness: Option<&Laziness>, sources: &Sources) -> Value {
+pub fn json(report: &Report, laziness: Option<&Laziness>, specialised: &Specialisation, sources: &Sources) -> Value {
     let update = |update: &Update| {
         let mut object = entry(update.span, update.refusal, sources);
         object["function"] = json!(&*update.function);
         object["verdict"] = json!(update.verdict.name());
         object["reordered"] = json!(update.reordered);
-        object["removed"] = json!(update.removed);
+        let in_variables = specialised.in_variables.contains(&update.span);
+        object["removed"] = json!(update.removed && !in_variables);
+        object["in_variables"] = json!(in_variables);
         if let Some(thunk) = update.refusal.and_then(|refusal| blocking_thunk(refusal, laziness)) {
             object["thunk"] = place(thunk, sources);
         }
@@ -57,6 +65,8 @@ pub fn json(report: &Report, laziness: Option<&Laziness>, sources: &Sources) -> 
         object
     };
     let mut whole = json!({
+        "specialised": specialisation::functions_json(specialised, sources),
+        "dynamic": specialisation::notes_json(specialised, sources),
         "updates": report.updates.iter().map(update).collect::<Value>(),
         "parameters": named_parameters(report, sources).into_iter().map(parameter).collect::<Value>(),
     });
@@ -113,12 +123,15 @@ fn named_parameters<'a>(report: &'a Report, sources: &Sources) -> Vec<(&'a Param
     report.parameters.iter().map(|parameter| (parameter, name(parameter))).collect()
 }
 
-fn updates_table(updates: &[Update], sources: &Sources) -> String {
+fn updates_table(updates: &[Update], specialised: &Specialisation, sources: &Sources) -> String {
     if updates.is_empty() {
         return "The program updates no functional array.\n\n".into();
     }
     let row = |update: &Update| {
         let remark = match update {
+            Update { removed: true, span, .. } if specialised.in_variables.contains(span) => {
+                "the array became variables"
+            }
             Update { removed: true, .. } => "removed as dead code",
             Update { reordered: true, .. } => "after reordering",
             _ => "",
