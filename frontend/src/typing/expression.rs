@@ -141,7 +141,7 @@ impl Checker<'_> {
     fn variable(&mut self, path: &ast::Path, expected: Type, span: Span) -> Checked<Kind> {
         let value = match self.find_value(path) {
             Ok(value) => value,
-            Err(error) => return self.literal(&self.location(path).ok_or(error)?, expected, span),
+            Err(error) => return Ok(self.check(&self.location(path).ok_or(error)?, expected)?.kind),
         };
         let found = match value.polymorphic {
             true => self.types.instantiate(value.ty, self.here.level),
@@ -153,21 +153,6 @@ impl Checker<'_> {
             Origin::External(external) => Kind::External(external),
             Origin::Specified => Kind::Constant(Constant::Int(0)),
         })
-    }
-
-    /// The value of `__LOC__`, `__FILE__` or `__LINE__`.
-    fn location(&self, path: &ast::Path) -> Option<Literal> {
-        let span = path.name.span;
-        let file = self.files.sources.get(span.file).filter(|_| path.modules.is_empty())?;
-        let (name, (line, first)) = (file.name(), file.line_and_byte(span.start));
-        let last = first + (span.end - span.start);
-        let text = match &*path.name.text {
-            "__LINE__" => return Some(Literal::Int(line.into())),
-            "__FILE__" => name.to_owned(),
-            "__LOC__" => format!("File {name:?}, line {line}, characters {first}-{last}"),
-            _ => return None,
-        };
-        Some(Literal::String(text.as_bytes().into()))
     }
 
     fn annotated(

@@ -19,6 +19,7 @@ mod expression;
 mod files;
 mod function;
 mod functor;
+mod location;
 mod lookup;
 mod matching;
 mod pattern;
@@ -124,7 +125,7 @@ struct Context {
     item_level: Level,
     /// The variables of the enclosing `let rec`s that are annotated as polymorphic.
     quantified_recursion: Vec<Variable>,
-    /// The functions whose definitions, without `rec`, enclose this place.
+    /// The functions whose definitions enclose this place.
     defining: Vec<Symbol>,
     /// Whether a `(type a)` is in scope.
     locally_abstract: bool,
