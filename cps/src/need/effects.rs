@@ -7,7 +7,7 @@
 use cranelift_entity::EntitySet;
 use fcc_frontend::core::{Primitive, Purity, Variable};
 
-use super::flow::{Flow, Part, Place};
+use super::flow::{Flow, Place};
 use super::levels::Levels;
 use super::tree::{Block, Operation, Program, Step};
 
@@ -29,7 +29,7 @@ impl Effects {
 
     /// Whether forcing the program's own `lazy` value in `variable` may have an effect.
     pub fn taints_content(&self, flow: &Flow, variable: Variable) -> bool {
-        self.0.get(Place::Part(flow.class(variable), Part::Content))
+        self.0.get(Place::Code(flow.class(variable)))
     }
 
     /// The variables that may hold a thunk with effects.
@@ -41,25 +41,20 @@ impl Effects {
 
     /// Charges what `block` does to `owner`, the thunk or function that it is part of.
     fn block(&mut self, program: &Program, flow: &Flow, block: &Block, owner: Place) {
-        let code = |class| Place::Part(class, Part::Content);
         for step in &block.steps {
             flow.for_each_move(program, step, |from, to| self.0.flow(from, to));
-            let mut inner = owner;
+            let mut inner = flow.last_arrow(step).map_or(owner, Place::Code);
             match &step.operation {
                 Operation::Delay | Operation::Knot => inner = Place::Variable(step.variable),
-                Operation::Lazy => inner = code(flow.class(step.variable)),
-                Operation::Lambda { parameters, .. } => {
-                    let last = flow.arrows(step.variable).nth(parameters.len() - 1);
-                    inner = code(last.expect("an arrow for each parameter"));
-                }
+                Operation::Lazy => inner = Place::Code(flow.class(step.variable)),
                 Operation::Force => self.0.flow(Place::Variable(step.operands[0]), owner),
                 Operation::Apply => {
                     for arrow in flow.arrows(step.operands[0]).take(step.operands.len() - 1) {
-                        self.0.flow(code(arrow), owner);
+                        self.0.flow(Place::Code(arrow), owner);
                     }
                 }
                 Operation::Primitive(Primitive::Force) => {
-                    self.0.flow(code(flow.class(step.operands[0])), owner);
+                    self.0.flow(Place::Code(flow.class(step.operands[0])), owner);
                 }
                 _ if is_effect(step) => self.0.at_least(owner, true),
                 _ => {}

@@ -32,8 +32,10 @@ pub enum Part {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Place {
     Variable(Variable),
-    /// That part of the values of a class. For `Content`, the code that computes it.
+    /// That part of the values of a class.
     Part(Class, Part),
+    /// What runs when a function of the class gets its argument, or a `lazy` of it is forced.
+    Code(Class),
 }
 
 struct Node {
@@ -89,6 +91,12 @@ impl Flow {
     /// The class of `function`, and those of what it gives for one argument after another.
     pub fn arrows(&self, function: Variable) -> impl Iterator<Item = Class> {
         std::iter::successors(Some(self.class(function)), |&arrow| self.part(arrow, Part::Content))
+    }
+
+    /// If `step` is a lambda, the class of the function that takes its last argument.
+    pub fn last_arrow(&self, step: &Step) -> Option<Class> {
+        let Operation::Lambda { parameters, .. } = &step.operation else { return None };
+        self.arrows(step.variable).nth(parameters.len() - 1)
     }
 
     /// Puts a new variable in the class of an old one.

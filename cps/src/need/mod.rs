@@ -14,6 +14,7 @@
 //! | [`emit`] | writes the core again, with each class in its representation |
 
 mod allocation;
+mod constants;
 mod demand;
 mod effects;
 mod emit;

@@ -9,11 +9,12 @@
 //! Whether operands are evaluated depends on what was decided for them, through parameters and
 //! fields. Everything starts as evaluated, and rises to the least representation that will do.
 
-use fcc_frontend::core::{Kind, Primitive, Purity, Type, Variable};
-use rustc_hash::{FxHashMap, FxHashSet};
+use fcc_frontend::core::{Primitive, Purity, Type, Variable};
+use rustc_hash::FxHashMap;
 
-use super::allocation::cheap_allocations;
-use super::flow::{Flow, Place};
+use super::allocation::{Allocations, cheap_allocations};
+use super::constants::{Constants, constants};
+use super::flow::{Class, Flow, Place};
 use super::layout::has_placeholder;
 use super::levels::Levels;
 use super::tree::{Block, Operation, Program, Step};
@@ -34,23 +35,30 @@ pub enum Representation {
 pub type Representations = Levels<Representation>;
 
 pub fn representations(program: &Program, flow: &Flow) -> Representations {
-    let mut integers = FxHashMap::default();
+    let constants = constants(&program.main);
+    let mut speculation = Speculation {
+        program,
+        flow,
+        levels: Levels::new(),
+        allocations: cheap_allocations(program, &constants),
+        constants,
+        bodies: FxHashMap::default(),
+        costs: FxHashMap::default(),
+    };
     program.main.for_each_step(&mut |step| {
-        if let Operation::Literal(Kind::Int(value)) = step.operation {
-            integers.insert(step.variable, value);
+        if let Some(arrow) = flow.last_arrow(step) {
+            speculation.bodies.entry(arrow).or_default().push(&step.blocks[0]);
         }
     });
-    let allocations = cheap_allocations(program, &integers);
-    let mut speculation = Speculation { program, levels: Levels::new(), integers, allocations };
     program.main.for_each_step(&mut |step| {
         flow.for_each_move(program, step, |from, to| speculation.levels.flow(from, to));
-        let thunk = Place::Variable(step.variable);
-        let level = match step.operation {
-            Operation::Delay => speculation.block(&step.blocks[0], thunk, &mut 0),
-            Operation::Knot => Representation::Thunk,
-            _ => return,
-        };
-        speculation.levels.at_least(thunk, level);
+        match step.operation {
+            Operation::Delay => drop(speculation.delay(step)),
+            Operation::Knot => {
+                speculation.levels.at_least(Place::Variable(step.variable), Representation::Thunk);
+            }
+            _ => {}
+        }
     });
     speculation.levels.solve(|place, level| match place {
         Place::Variable(variable)
@@ -79,75 +87,128 @@ pub fn is_cheap_primitive(primitive: &Primitive, mut operands: impl Iterator<Ite
 
 struct Speculation<'a> {
     program: &'a Program,
+    flow: &'a Flow,
     levels: Representations,
-    /// The values of the literals.
-    integers: FxHashMap<Variable, i64>,
-    allocations: FxHashSet<Variable>,
+    constants: Constants,
+    allocations: Allocations,
+    /// What may run when the functions of a class get their argument.
+    bodies: FxHashMap<Class, Vec<&'a Block>>,
+    /// The most steps that a function or a thunk takes, if it is cheap. While that is being worked
+    /// out it is not, which is what a recursive call finds.
+    costs: FxHashMap<Place, Option<usize>>,
 }
 
 impl Speculation<'_> {
-    /// The least representation that the operations of `block` allow for `thunk`, which is also
-    /// tied to those of the variables that it forces. `work` counts the steps so far.
-    fn block(&mut self, block: &Block, thunk: Place, work: &mut usize) -> Representation {
-        let mut level = Representation::Evaluated;
-        for step in &block.steps {
-            *work += usize::from(!matches!(step.operation, Operation::Literal(_)));
-            level = level.max(self.step(step, thunk, work));
-            if level == Representation::Thunk || *work > MOST_STEPS {
-                return Representation::Thunk;
-            }
-        }
-        level
+    /// The steps that `block` takes, if it is cheap. The representation of `owner`, whose code it
+    /// is part of, is tied to those of the variables that it forces.
+    fn block(&mut self, block: &Block, owner: Place) -> Option<usize> {
+        block.steps.iter().try_fold(0, |cost, step| {
+            Some(cost + self.step(step, owner)?).filter(|&cost| cost <= MOST_STEPS)
+        })
     }
 
-    fn step(&mut self, step: &Step, thunk: Place, work: &mut usize) -> Representation {
+    fn step(&mut self, step: &Step, owner: Place) -> Option<usize> {
         match &step.operation {
-            Operation::Force => self.levels.flow(Place::Variable(step.operands[0]), thunk),
-            Operation::Primitive(primitive) => return self.primitive(primitive, &step.operands),
+            Operation::Literal(_) => Some(0),
+            Operation::Force => {
+                self.levels.flow(Place::Variable(step.operands[0]), owner);
+                Some(0)
+            }
+            Operation::Primitive(primitive) => self.primitive(primitive, &step.operands, owner),
             Operation::Switch(_) | Operation::Join(_) => {
-                let levels = step.blocks.iter().map(|block| self.block(block, thunk, work));
-                return levels.max().unwrap_or_default();
+                step.blocks.iter().try_fold(1, |cost, block| Some(cost + self.block(block, owner)?))
             }
-            &Operation::Field(tag, index)
-                if self.program.is_mutable(step.operands[0], tag, index) =>
-            {
-                return Representation::Thunk;
+            &Operation::Field(tag, index) => {
+                (!self.program.is_mutable(step.operands[0], tag, index)).then_some(1)
             }
-            Operation::Apply if self.allocations.contains(&step.variable) => {}
-            Operation::Literal(_)
-            | Operation::Delay
-            | Operation::Recursive
+            Operation::Apply => match self.allocations.get(&step.variable) {
+                Some(&elements) => {
+                    // The library evaluates both of its arguments.
+                    for &argument in step.lazy_operands() {
+                        self.levels.flow(Place::Variable(argument), owner);
+                    }
+                    elements.map_or(Some(1), |function| self.call(function, 1, owner))
+                }
+                None => self.call(step.operands[0], step.operands.len() - 1, owner),
+            },
+            Operation::Delay => Some(1 + self.delay(step).unwrap_or(0)),
+            Operation::Recursive
             | Operation::Knot
             | Operation::Lambda { .. }
             | Operation::Construct(_)
             | Operation::Array
-            | Operation::Field(..)
             | Operation::Exit(_)
-            | Operation::Lazy => {}
-            Operation::Apply
-            | Operation::Raise { .. }
+            | Operation::Lazy => Some(1),
+            Operation::Raise { .. }
             | Operation::SetField(..)
             | Operation::Try(_)
             | Operation::While
             | Operation::For { .. }
             | Operation::Static
-            | Operation::Prologue => return Representation::Thunk,
+            | Operation::Prologue => None,
         }
-        Representation::Evaluated
     }
 
-    fn primitive(&self, primitive: &Primitive, operands: &[Variable]) -> Representation {
-        let types = operands.iter().map(|&one| self.program.types[self.program.type_of(one)]);
-        match primitive {
-            _ if !is_cheap_primitive(primitive, types) => Representation::Thunk,
-            Primitive::Divide | Primitive::Remainder
-                if self.integers.get(&operands[1]).is_some_and(|&divisor| divisor != 0) =>
-            {
-                Representation::Evaluated
-            }
-            Primitive::Divide | Primitive::Remainder => Representation::Fallible,
-            Primitive::Get { .. } | Primitive::Update | Primitive::Swap => Representation::Fallible,
-            _ => Representation::Evaluated,
+    /// A call is cheap if every lambda that it can reach is.
+    fn call(&mut self, function: Variable, arguments: usize, owner: Place) -> Option<usize> {
+        self.flow.arrows(function).take(arguments).try_fold(0, |cost, arrow| {
+            self.levels.flow(Place::Code(arrow), owner);
+            Some(cost + self.cost(arrow)?)
+        })
+    }
+
+    fn cost(&mut self, arrow: Class) -> Option<usize> {
+        let code = Place::Code(arrow);
+        self.memoised(code, |this| {
+            let bodies = this.bodies.remove(&arrow).unwrap_or_default();
+            bodies
+                .into_iter()
+                .try_fold(1, |most, body| Some((1 + this.block(body, code)?).max(most)))
+        })
+    }
+
+    /// The steps that a `Delay` may take at once. It stays a thunk if they lead back to it.
+    fn delay(&mut self, step: &Step) -> Option<usize> {
+        let thunk = Place::Variable(step.variable);
+        let cost = self.memoised(thunk, |this| this.block(&step.blocks[0], thunk));
+        if cost.is_none() {
+            self.levels.at_least(thunk, Representation::Thunk);
         }
+        cost
+    }
+
+    fn memoised(
+        &mut self,
+        place: Place,
+        work: impl FnOnce(&mut Self) -> Option<usize>,
+    ) -> Option<usize> {
+        if let Some(&cost) = self.costs.get(&place) {
+            return cost;
+        }
+        self.costs.insert(place, None);
+        let cost = work(self);
+        self.costs.insert(place, cost);
+        cost
+    }
+
+    fn primitive(
+        &mut self,
+        primitive: &Primitive,
+        operands: &[Variable],
+        owner: Place,
+    ) -> Option<usize> {
+        let types = operands.iter().map(|&one| self.program.types[self.program.type_of(one)]);
+        let may_fail = match primitive {
+            _ if !is_cheap_primitive(primitive, types) => return None,
+            Primitive::Divide | Primitive::Remainder => {
+                self.constants.get(&operands[1]).is_none_or(|&divisor| divisor == 0)
+            }
+            Primitive::Get { .. } | Primitive::Update | Primitive::Swap => true,
+            _ => false,
+        };
+        if may_fail {
+            self.levels.at_least(owner, Representation::Fallible);
+        }
+        Some(1)
     }
 }

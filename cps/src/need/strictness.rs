@@ -92,8 +92,7 @@ struct Analysis<'a> {
 
 impl<'a> Analysis<'a> {
     fn note_lambda(&mut self, step: &'a Step) {
-        let Operation::Lambda { parameters, .. } = &step.operation else { return };
-        let last = self.flow.arrows(step.variable).nth(parameters.len() - 1).expect("an arrow");
+        let Some(last) = self.flow.last_arrow(step) else { return };
         self.summaries.entry(last).or_default().lambdas.push(self.lambdas.len());
         self.lambdas.push(step);
         self.lambda_variables.insert(step.variable);

@@ -7,7 +7,8 @@
 //!
 //! So when remembered slots keep much alive, a *census* marks all that is really live before the
 //! next minor collection, and forgets the slots of dead objects. It gives up if the live data are
-//! not small beside the nursery, and is repeated only while it saves more than it costs.
+//! not small beside the nursery, and is repeated only while it saves more than it costs. The first
+//! one that does turns on the [survivors](super::survivors), which keep the trouble from returning.
 
 use std::ops::Range;
 
@@ -18,6 +19,8 @@ use crate::abi::{self, WORD};
 
 /// A census is tried once remembered slots keep more than one part in this many of the nursery.
 const SUSPECT_ABOVE: usize = 8;
+/// Once one has paid, they go on while they visit less than one part in this many of the nursery.
+const CHEAP_BELOW: usize = 64;
 /// The bytes that a census may visit however small the nursery is.
 const MIN_BUDGET: usize = 16 << 10;
 /// Clearing the marks for this many bytes costs about as much as visiting one.
@@ -41,9 +44,9 @@ impl Schedule {
         self.is_due |= self.waiting == 0 && kept > used / SUSPECT_ABOVE;
     }
 
-    fn note_census(&mut self, has_paid: bool) {
-        self.is_due = has_paid;
-        self.pause = if has_paid { 0 } else { LONGEST_PAUSE.min(2 * self.pause + 1) };
+    fn note_census(&mut self, was_worthwhile: bool) {
+        self.is_due = was_worthwhile;
+        self.pause = if was_worthwhile { 0 } else { LONGEST_PAUSE.min(2 * self.pause + 1) };
         self.waiting = self.pause;
     }
 }
@@ -51,6 +54,7 @@ impl Schedule {
 struct Census {
     old: Marks,
     young: Marks,
+    aged: Marks,
     visited: usize,
     budget: usize,
 }
@@ -68,6 +72,7 @@ impl Census {
             // SAFETY: the caller's promise, and a reference's address tells its space.
             let children = unsafe {
                 match Object(*slot) {
+                    object if self.aged.covers(object.0) => self.aged.mark(object),
                     object if abi::is_young(object.0 as u64) => self.young.mark(object),
                     object if OldSpace::contains(object.0) => self.old.mark(object),
                     // These go unmarked: one that is met again and again uses up the budget.
@@ -100,8 +105,15 @@ impl Heap {
             self.census.note_census(false);
             return 0;
         }
+        let cheap = used.len() / CHEAP_BELOW;
         let (old, young) = (Marks::new(self.old.range()), Marks::new(used));
-        let mut census = Census { old, young, visited: overhead, budget };
+        let mut census = Census {
+            old,
+            young,
+            aged: Marks::new(self.survivors.aged()),
+            visited: overhead,
+            budget,
+        };
         let pending = &mut self.pending;
         // SAFETY: roots hold references.
         unsafe { mutator.for_each_root(&self.globals, |roots| census.visit(roots, pending)) };
@@ -120,7 +132,11 @@ impl Heap {
             // SAFETY: the slots were believed until now, so all that they lead to is intact.
             unsafe { census.visit(run, pending) };
         }
-        self.census.note_census(census.visited > cost);
+        let has_paid = census.visited > cost;
+        if has_paid {
+            self.survivors.enable();
+        }
+        self.census.note_census(has_paid || cost < cheap && self.survivors.is_enabled());
         cost
     }
 }

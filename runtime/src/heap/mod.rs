@@ -4,7 +4,7 @@
 //! frames that ran since the last one and the [remembered] slots, so its cost does not depend on
 //! the size of the heap or the depth of the stack. A *major* collection follows a minor one once
 //! the heap has doubled: it marks, compacts the old space, and frees [large] arrays. A [census]
-//! keeps dead old objects from holding on to young ones.
+//! and [survivors] keep dead old objects from holding on to young ones.
 //!
 //! Each space lies at a fixed address, far from where Linux maps anything by itself. So a reference
 //! tells its space without a load, and a space grows in place.
@@ -16,6 +16,7 @@ mod object;
 mod old;
 mod region;
 mod remembered;
+mod survivors;
 
 use self::large::LargeSpace;
 use self::nursery::Nursery;
@@ -24,6 +25,7 @@ use self::object::{Slots, slot, trace};
 use self::old::{Marks, OldSpace};
 use self::remembered::Remembered;
 pub use self::remembered::{LOG, Log};
+use self::survivors::Survivors;
 use crate::abi::{self, Elements, WORD};
 use crate::process::out_of_memory;
 use crate::processor::Frame;
@@ -52,6 +54,7 @@ pub struct Mutator<'a> {
 
 pub struct Heap {
     nursery: Nursery,
+    survivors: Survivors,
     old: OldSpace,
     large: LargeSpace,
     remembered: Remembered,
@@ -70,6 +73,7 @@ impl Heap {
     pub fn new(globals: Slots, memory: usize, stress_period: Option<usize>) -> Heap {
         Heap {
             nursery: Nursery::new(stress_period),
+            survivors: Survivors::default(),
             old: OldSpace::new(),
             large: LargeSpace::new(),
             remembered: Remembered::default(),
@@ -193,8 +197,9 @@ impl Heap {
     /// of `wanted` bytes is about to be allocated.
     #[inline(never)]
     unsafe fn collect(&mut self, wanted: usize, mutator: &mut Mutator) {
+        statistics::COLLECTIONS.add(1);
         // SAFETY: the caller's promise.
-        unsafe { self.collect_minor(mutator) };
+        unsafe { self.collect_minor(true, mutator) };
         if self.nursery.is_stressed() {
             self.major_at = self.major_at.saturating_sub(STRESS_GROWTH);
         }
@@ -203,7 +208,11 @@ impl Heap {
         if !is_short && self.size() + wanted <= self.major_at {
             return;
         }
-        // SAFETY: the caller's promise, and the nursery is empty.
+        if !self.survivors.aged().is_empty() {
+            // SAFETY: the caller's promise.
+            unsafe { self.collect_minor(false, mutator) };
+        }
+        // SAFETY: the caller's promise, and nothing is young.
         unsafe { self.collect_major(is_short, mutator) };
         // Without some slack a nearly full heap would be collected again and again.
         let slack = if is_short { self.size() / 16 } else { 0 };
@@ -218,10 +227,10 @@ impl Heap {
         self.old.trim(self.nursery.size() + growth);
     }
 
-    unsafe fn collect_minor(&mut self, mutator: &mut Mutator) {
-        statistics::COLLECTIONS.add(1);
+    /// Empties the nursery. Unless it `may_age`, it leaves nothing young at all.
+    unsafe fn collect_minor(&mut self, may_age: bool, mutator: &mut Mutator) {
         let used = self.nursery.used(mutator.pinned);
-        if !self.old.reserve(used.len()) {
+        if !self.old.reserve(used.len() + self.survivors.aged().len()) {
             out_of_memory();
         }
         // SAFETY: the caller's promise.
@@ -229,8 +238,27 @@ impl Heap {
             self.remembered.drain_log();
             self.take_census(used.clone(), mutator)
         };
+        let before = self.old.size();
+        // A frame with a young root cannot go under a watermark, so only a shallow stack has any.
+        let ages = may_age
+            && self.survivors.is_enabled()
+            && mutator.stack.depth(mutator.frame) <= survivors::SIZE;
+        // SAFETY: the caller's promise, and the room is reserved.
+        let kept = unsafe { if ages { self.age(mutator) } else { self.promote(mutator) } };
+        self.census.note_collection(used.len(), kept);
+        let promoted = self.old.size() - before;
+        statistics::BYTES_PROMOTED.add(promoted);
+        // SAFETY: all that is live has been moved.
+        unsafe {
+            let aged = self.survivors.flip(self.nursery.is_stressed());
+            self.nursery.reset(used, promoted + aged + visited, self.old.size());
+        }
+        mutator.pinned = self.nursery.pinned();
+    }
+
+    /// Promotes all that is young and live. Gives the bytes that only remembered slots led to.
+    unsafe fn promote(&mut self, mutator: &mut Mutator) -> usize {
         let Heap { old, pending, remembered, .. } = self;
-        let before = old.size();
         let mut promote = |old: &mut OldSpace, roots| {
             // SAFETY: roots and the slots of objects hold references, and the room is reserved.
             trace(roots, pending, |slot| unsafe { old.promote(slot) });
@@ -240,15 +268,37 @@ impl Heap {
         unsafe { mutator.stack.for_each_new_root(mutator.frame, |root| promote(old, slot(root))) };
         let rooted = old.size();
         remembered.take().for_each(|run| promote(old, run));
-        self.census.note_collection(used.len(), self.old.size() - rooted);
-        let survived = self.old.size() - before;
-        statistics::BYTES_PROMOTED.add(survived);
-        // SAFETY: all that is live has been promoted.
-        unsafe { self.nursery.reset(used, survived + visited, self.old.size()) };
-        mutator.pinned = self.nursery.pinned();
+        old.size() - rooted
     }
 
-    /// The nursery must be empty.
+    /// Like [`Heap::promote`], but what is new becomes a survivor. The slots outside the young
+    /// spaces that then refer to one are remembered.
+    unsafe fn age(&mut self, mutator: &mut Mutator) -> usize {
+        let Heap { old, survivors, pending, remembered, globals, .. } = self;
+        let runs = remembered.remove(|_| true);
+        let mut evacuate = |old: &mut OldSpace, roots| {
+            trace(roots, pending, |address| {
+                // SAFETY: roots and the slots of objects hold references, and the room is reserved.
+                let (children, value) = unsafe { (survivors.evacuate(address, old), *address) };
+                let address = address as usize;
+                if abi::is_young(value as u64)
+                    && (OldSpace::contains(address)
+                        || LargeSpace::contains(address)
+                        || globals.contains(&address))
+                {
+                    remembered.add(slot(address));
+                }
+                children
+            });
+        };
+        // SAFETY: the caller's promise.
+        unsafe { mutator.for_each_root(&(0..0), |roots| evacuate(old, roots)) };
+        let rooted = old.size();
+        runs.into_iter().for_each(|run| evacuate(old, run));
+        old.size() - rooted
+    }
+
+    /// Nothing may be young.
     unsafe fn collect_major(&mut self, is_short: bool, mutator: &mut Mutator) {
         statistics::MAJOR_COLLECTIONS.add(1);
         let mut marks = Marks::new(self.old.range());

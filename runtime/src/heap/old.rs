@@ -114,7 +114,7 @@ struct Block {
 
 /// The live words of a space.
 pub struct Marks {
-    start: usize,
+    space: Range<usize>,
     blocks: Vec<Block>,
 }
 
@@ -124,12 +124,16 @@ impl Marks {
         let mut blocks = Vec::new();
         blocks.try_reserve_exact(count).unwrap_or_else(|_| out_of_memory());
         blocks.resize(count, Block::default());
-        Marks { start: space.start, blocks }
+        Marks { space, blocks }
+    }
+
+    pub fn covers(&self, address: usize) -> bool {
+        self.space.contains(&address)
     }
 
     /// Whether the word at `address` is part of a marked object.
     pub fn has(&self, address: usize) -> bool {
-        let (index, bit) = position(address - self.start);
+        let (index, bit) = position(address - self.space.start);
         self.blocks[index].live >> bit & 1 != 0
     }
 
@@ -139,7 +143,7 @@ impl Marks {
     /// The object is one of the space.
     #[inline]
     pub unsafe fn mark(&mut self, object: Object) -> Slots {
-        let (mut index, mut bit) = position(object.0 - self.start);
+        let (mut index, mut bit) = position(object.0 - self.space.start);
         if self.blocks[index].live >> bit & 1 != 0 {
             return 0..0;
         }
