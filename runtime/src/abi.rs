@@ -136,7 +136,7 @@ pub const YOUNG_SHIFT: u32 = 32;
 pub const YOUNG_PREFIX: u64 = 0x1000;
 /// The end of the nursery.
 pub const YOUNG_END: u64 = YOUNG_PREFIX << YOUNG_SHIFT | 1 << 31;
-/// The address of the word in which [`symbol::REFILL`] leaves its result.
+/// The address of the word in which [`symbol::REFILL`] and [`symbol::CREATE`] leave their result.
 pub const FRESH: u64 = YOUNG_END;
 
 /// Whether a reference or a slot lies in the nursery.
@@ -152,8 +152,9 @@ pub mod symbol {
     pub const REFILL: &str = "fl_refill";
     /// `(slot)`, preserving all registers. It reads the slot, so it comes before the store.
     pub const REMEMBER: &str = "fl_remember";
-    /// `(header, length) -> array`, in the C convention. May collect. References start as
-    /// [`UNDEFINED`](super::UNDEFINED). The array may be old, so stores into it need the barrier.
+    /// `(header, length)`, preserving all registers but the pinned one. May collect. References
+    /// start as [`UNDEFINED`](super::UNDEFINED). The array may be old, so stores into it need the
+    /// barrier.
     pub const CREATE: &str = "fl_create";
     /// `(array) -> array`, in the C convention: an unshared copy, counted in the statistics. May
     /// collect, and keeps its argument alive meanwhile.

@@ -41,12 +41,8 @@ pub unsafe extern "C" fn refill(size: usize, pinned: usize, frame: Frame) -> usi
     }
 }
 
-pub unsafe extern "C" fn create(
-    header: u64,
-    length: usize,
-    pinned: usize,
-    frame: Frame,
-) -> Allocated {
+/// Gives the new value of the pinned register.
+pub unsafe extern "C" fn create(header: u64, length: usize, pinned: usize, frame: Frame) -> usize {
     // SAFETY: the caller is generated code at a call site, and the slots are the new array's.
     unsafe {
         let (heap, stack) = state();
@@ -56,7 +52,8 @@ pub unsafe extern "C" fn create(
         if !slots.is_empty() {
             (slots.start as *mut u8).write_bytes(abi::UNDEFINED as u8, slots.len());
         }
-        Allocated(array, mutator.pinned)
+        *(abi::FRESH as *mut Object) = array;
+mutator.pinned
     }
 }
 

@@ -4,6 +4,7 @@ use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::heap::Heap;
+use crate::stack::guard::Guard;
 use crate::stack::{self, Stack};
 use crate::{abi, entry, foreign, processor, statistics, system};
 
@@ -78,9 +79,11 @@ pub(crate) fn push<T>(vector: &mut Vec<T>, item: T) {
     vector.push(item);
 }
 
-extern "C" fn on_fault(_signal: c_int, fault: &system::Fault) -> ! {
-    if stack::is_guard(fault.address) {
-        fail("stack overflow");
+extern "C" fn on_fault(_signal: c_int, fault: &system::Fault, code: &processor::Interrupted) {
+    match stack::guard::meet(fault.address, code.frame) {
+        Some(Guard::Lifted) => return,
+        Some(Guard::Holds) => fail("stack overflow"),
+        None => {}
     }
     fail("the program crashed; unless it misuses an unsafe function, please report this to fcc")
 }

@@ -30,6 +30,14 @@ impl Frame {
     }
 }
 
+/// The start of a `ucontext_t`: the registers of code that a signal has interrupted.
+#[repr(C)]
+pub struct Interrupted {
+    before_rbp: [usize; 15],
+    /// In code that keeps no frame pointer, this is anything.
+    pub frame: Frame,
+}
+
 /// Calls the Rust function `{target}` and returns, keeping every register that C would not.
 /// `$before` and `$after` surround the call, and rbp is the stub's frame.
 macro_rules! preserving_call {
@@ -103,12 +111,10 @@ pub unsafe extern "C" fn fl_remember(slot: usize) {
 /// See [`abi::symbol::CREATE`].
 #[unsafe(naked)]
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fl_create(header: u64, length: usize) -> usize {
+pub unsafe extern "C" fn fl_create(header: u64, length: usize) {
     naked_asm!(
-        "push rbp; mov rbp, rsp; mov rdx, r15; mov rcx, rbp",
-        "call {create}",
-        "mov r15, rdx; pop rbp; ret",
-        create = sym entry::create,
+        preserving_call!("mov rdx, r15; mov rcx, rbp", "mov r15, rax"),
+        target = sym entry::create,
     )
 }
 

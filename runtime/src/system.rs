@@ -3,6 +3,8 @@
 use std::ffi::{c_int, c_void};
 use std::ops::Range;
 
+use crate::processor::Interrupted;
+
 /// The unit in which memory is mapped.
 pub const PAGE: usize = 4096;
 /// The size of a transparent huge page.
@@ -109,6 +111,12 @@ pub unsafe fn forbid(range: Range<usize>) {
     unsafe { mprotect(range.start, range.len(), PROT_NONE) };
 }
 
+/// Undoes [`forbid`], and tells whether that was possible.
+pub fn allow(range: Range<usize>) -> bool {
+    // SAFETY: more access changes no contents.
+    unsafe { mprotect(range.start, range.len(), PROT_READ_WRITE) == 0 }
+}
+
 /// The bytes of address space that `ulimit -v` allows.
 pub fn address_space_limit() -> usize {
     let mut limits = [usize::MAX; 2];
@@ -134,7 +142,7 @@ pub fn available_memory() -> usize {
 
 /// Sends this thread's faults to `handler`, on a stack of its own, and turns the signals of a
 /// failed write into errors.
-pub fn handle_signals(handler: extern "C" fn(c_int, &Fault) -> !) {
+pub fn handle_signals(handler: extern "C" fn(c_int, &Fault, &Interrupted)) {
     const SIZE: usize = 256 << 10;
     let install = |signal, handler| {
         let action =

@@ -6,9 +6,10 @@
 //! Frames beyond a watermark have not run since, so they hold nothing young. Returning through a
 //! watermark, or raising past it, removes it.
 
+pub mod guard;
 mod sites;
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 
 use self::sites::Sites;
 use crate::process::{fail, out_of_memory, push};
@@ -18,18 +19,11 @@ use crate::system::{self, HUGE_PAGE};
 /// Ten million frames of 400 bytes. Only what is touched takes memory.
 const MAX_SIZE: usize = 4 << 30;
 const MIN_SIZE: usize = 4 * HUGE_PAGE;
-const GUARD_SIZE: usize = 1 << 20;
+
 /// The least distance between two watermarks.
 const SPACING: usize = 8 << 10;
 /// With room to spare, since a tail call may move a return address by a few words.
 const MAX_WATERMARKS: usize = 2 * MAX_SIZE / SPACING;
-
-static GUARD_START: AtomicUsize = AtomicUsize::new(usize::MAX);
-
-/// Whether an access to `address` means that the stack has overflowed.
-pub fn is_guard(address: usize) -> bool {
-    address.checked_sub(GUARD_START.load(Relaxed)).is_some_and(|offset| offset < GUARD_SIZE)
-}
 
 /// The true return addresses of the frames with a watermark, outermost first.
 #[repr(C)]
@@ -73,11 +67,10 @@ impl Stack {
                 None => out_of_memory(),
             }
         };
-        // SAFETY: the guard is a part of the new mapping.
-        unsafe { system::forbid(start..start + GUARD_SIZE) };
-        GUARD_START.store(start, Relaxed);
         // Most programs stay within a few small pages.
-        system::prefer_huge_pages(start + GUARD_SIZE..start + size - HUGE_PAGE);
+        system::prefer_huge_pages(start..start + size - HUGE_PAGE);
+        // SAFETY: the mapping is new.
+        unsafe { guard::install(start..start + size) };
         Stack { base: start + size, table, sites: None, to_mark: Vec::new() }
     }
 
