@@ -4,7 +4,7 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `split`, `prepare` | rewrite the IR into functions of bounded size, in the subset that is lowered |
+//! | `split`, `prepare`, `isolate` | rewrite the IR into functions of bounded size, in the subset that is lowered |
 //! | `plan` | decide what holds for the whole program: `layout`, `effects`, `entries` and `statics` |
 //! | `lower` | turn one function into Cranelift's IR, with its roots placed by `liveness` |
 //! | `compile` | run Cranelift on every function, in parallel |
@@ -15,6 +15,7 @@
 mod compile;
 mod effects;
 mod entries;
+mod isolate;
 mod layout;
 mod link;
 mod liveness;

@@ -16,7 +16,7 @@ pub fn live_in(function: &Function, flow: &Flow, wanted: impl Fn(Variable) -> bo
     let mut home = SecondaryMap::<Variable, PackedOption<Label>>::new();
     let mut uses = Vec::new();
     for &label in &flow.order {
-        bound_by(&function[label]).for_each(|variable| home[variable] = label.into());
+        function[label].bound().for_each(|variable| home[variable] = label.into());
         function[label].for_each_atom(|atom| {
             let outer = |&variable: &Variable| home[variable] != label.into() && wanted(variable);
             uses.extend(atom.variable().filter(outer).map(|variable| (variable, label)));
@@ -35,10 +35,4 @@ pub fn live_in(function: &Function, flow: &Flow, wanted: impl Fn(Variable) -> bo
         }
     }
     live
-}
-
-/// The parameters of a continuation, and the results of its bindings.
-pub fn bound_by(continuation: &Continuation) -> impl Iterator<Item = Variable> {
-    let results = continuation.bindings.iter().filter_map(|binding| binding.result);
-    continuation.parameters.iter().copied().chain(results)
 }

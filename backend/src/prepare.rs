@@ -4,21 +4,27 @@
 //! handler guards a call that cannot raise, no code follows a call that cannot return, and no
 //! default follows cases that cover a data type.
 
+use cranelift_entity::EntitySet;
 use fcc_cps::graph::reverse_postorder;
 use fcc_cps::ir::*;
 
 use crate::effects::{Effects, May};
+use crate::isolate::isolate;
 use crate::layout::Layouts;
 
 /// Prepares one function.
 pub fn prepare(program: &mut Program, id: FunctionId, effects: &Effects, layouts: &Layouts) {
     let Program { functions, types, constants, .. } = program;
     let function = &mut functions[id];
+    let mut collects = EntitySet::new();
     for label in reverse_postorder(function) {
         expand_updates(function, label, types);
         let mut transfer = std::mem::take(&mut function[label].transfer);
         match &mut transfer {
             Transfer::Call(call) => {
+                if effects.may(May::COLLECT, call, function, constants, layouts) {
+                    collects.insert(label);
+                }
                 if !effects.may(May::RAISE, call, function, constants, layouts) {
                     call.handler = None;
                 }
@@ -39,6 +45,7 @@ pub fn prepare(program: &mut Program, id: FunctionId, effects: &Effects, layouts
         }
         function[label].transfer = transfer;
     }
+    isolate(function, layouts, &collects);
 }
 
 /// An update that globalization left is a copy, and then stores into the copy.

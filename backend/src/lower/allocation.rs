@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{Block, Inst, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
 use fcc_cps::ir::*;
 use fcc_runtime::abi::{self, Elements, WORD};
@@ -57,7 +57,9 @@ impl<'a> Lowering<'a> {
         let elements = self.elements(result.into());
         let length = self.value(length);
         let (small, fits, slow) = (self.new_block(), self.new_block(), self.new_cold_block());
-        let is_large = self.cursor.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, length, MOST_INLINE_ELEMENTS); self.branch(is_large, slow, small);
+        let is_large =
+            self.cursor.ins().icmp_imm_s(IntCC::UnsignedGreaterThan, length, MOST_INLINE_ELEMENTS);
+        self.branch(is_large, slow, small);
 
         self.switch_to(small);
         let array = self.cursor.ins().get_pinned_reg(I64);
@@ -76,9 +78,9 @@ impl<'a> Lowering<'a> {
         self.cursor.ins().store(MEMORY, length, array, abi::LENGTH_OFFSET);
         let call = |this: &mut Self| {
             let header = this.integer(header);
-            this.call_runtime(abi::symbol::CREATE, CallConv::SystemV, &[header, length], Some(I64))
+            this.call_runtime(abi::symbol::CREATE, CallConv::PreserveAll, &[header, length], None)
         };
-        self.rejoin(self.live_at(index), array, slow, call, Self::result_of)
+        self.rejoin(self.live_at(index), array, slow, call)
     }
 
     pub(super) fn duplicate(&mut self, index: usize, array: Atom) -> Value {
@@ -87,7 +89,7 @@ impl<'a> Lowering<'a> {
             this.call_runtime(abi::symbol::DUPLICATE, CallConv::SystemV, &[array], Some(I64))
         };
         let call = self.collecting_call(self.live_at(index), call);
-        self.result_of(call)
+        self.cursor.func.dfg.first_result(call)
     }
 
     /// Takes the next object of the current run, or of a new one, and writes its header.
@@ -125,16 +127,13 @@ impl<'a> Lowering<'a> {
             let bytes = this.integer(bytes);
             this.call_runtime(abi::symbol::REFILL, CallConv::PreserveAll, &[bytes], None)
         };
-        let result = |this: &mut Self, _| {
-            let fresh = this.integer(abi::FRESH as i64);
-            this.cursor.ins().load(I64, MEMORY, fresh, 0)
-        };
-        self.rejoin(live, start, slow, call, result)
+        self.rejoin(live, start, slow, call)
     }
 
     fn check_limit(&mut self, end: Value, fits: Block, slow: Block) {
         let low_half = self.cursor.ins().ireduce(I32, end);
-        let is_beyond = self.cursor.ins().icmp_imm_s(IntCC::SignedLessThan, low_half, 0); self.branch(is_beyond, slow, fits);
+        let is_beyond = self.cursor.ins().icmp_imm_s(IntCC::SignedLessThan, low_half, 0);
+        self.branch(is_beyond, slow, fits);
     }
 
     /// See [`abi::array_bytes`].
@@ -166,9 +165,5 @@ impl<'a> Lowering<'a> {
 
     fn live_at(&self, index: usize) -> &'a [Variable] {
         &self.safepoints.at(self.label, index).expect("making an array is a safepoint").live
-    }
-
-    fn result_of(&mut self, call: Inst) -> Value {
-        self.cursor.func.dfg.first_result(call)
     }
 }

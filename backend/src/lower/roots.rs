@@ -9,9 +9,9 @@ use cranelift_codegen::ir::{
     Block, Inst, InstBuilder, StackSlot, StackSlotData, StackSlotKind, UserStackMapEntry, Value,
 };
 use fcc_cps::ir::Variable;
-use fcc_runtime::abi::WORD;
+use fcc_runtime::abi::{self, WORD};
 
-use super::{Lowering, Values};
+use super::{Lowering, MEMORY, Values};
 
 /// Where a live variable is: in a value, in its slot, or in both.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,7 +79,7 @@ impl Lowering<'_> {
     }
 
     /// Ends the fast path of an allocation, which gave `object`, and writes its slow path into
-    /// `slow`: a `call` that may collect, and then `result` to find the object. Where they meet,
+    /// `slow`: a `call` that may collect, and leaves the object at [`abi::FRESH`]. Where they meet,
     /// each of `live` is in the kind of place that it was in before.
     pub(super) fn rejoin(
         &mut self,
@@ -87,7 +87,6 @@ impl Lowering<'_> {
         object: Value,
         slow: Block,
         call: impl FnOnce(&mut Self) -> Inst,
-        result: impl FnOnce(&mut Self, Inst) -> Value,
     ) -> Value {
         let join = self.new_block();
         let before: Vec<_> = live.iter().map(|&root| (root, self.places[root])).collect();
@@ -97,8 +96,9 @@ impl Lowering<'_> {
         self.goto(join, &arguments);
 
         self.switch_to(slow);
-        let call = self.collecting_call(live, call);
-        let object = result(self, call);
+        self.collecting_call(live, call);
+        let fresh = self.integer(abi::FRESH as i64);
+        let object = self.cursor.ins().load(I64, MEMORY, fresh, 0);
         let arguments: Values =
             held.map(|(root, _)| self.load_root(root)).chain([object]).collect();
         self.goto(join, &arguments);

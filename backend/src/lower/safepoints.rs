@@ -136,8 +136,7 @@ impl Safepoints {
     /// Gives the roots bound in one continuation the lowest slots that are free on entry to it.
     /// Dominators come first, so this colours the interference graph of the whole function.
     fn assign_slots(&mut self, function: &Function, label: Label, roots: &EntitySet<Variable>) {
-        let mut bound =
-            liveness::bound_by(&function[label]).filter(|&it| roots.contains(it)).peekable();
+        let mut bound = function[label].bound().filter(|&it| roots.contains(it)).peekable();
         if bound.peek().is_none() {
             return;
         }

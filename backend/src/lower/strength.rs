@@ -11,15 +11,17 @@ use fcc_cps::ir::Atom;
 use super::Lowering;
 
 impl Lowering<'_> {
-    /// A shift and an addition take two cycles or one, and a multiplication three.
+    /// A shift and an addition take two cycles or one, and a multiplication three. One by 1
+    /// stays, since `isolate` uses it as a copy.
     pub(super) fn multiply_by(&mut self, value: Value, factor: i64) -> Value {
-        let exponent = |power: i64| (power > 0 && power.count_ones() == 1).then(|| i64::from(power.ilog2()));
+        let exponent =
+            |power: i64| (power > 1 && power.count_ones() == 1).then(|| i64::from(power.ilog2()));
         if let Some(count) = exponent(factor) {
             self.cursor.ins().ishl_imm_u(value, count)
         } else if let Some(count) = exponent(factor.wrapping_sub(1)) {
             let shifted = self.cursor.ins().ishl_imm_u(value, count);
             self.cursor.ins().iadd(value, shifted)
-        } else if let Some(count) = exponent(factor.wrapping_add(1)) {
+        } else if let Some(count) = exponent(factor.wrapping_add(1)).filter(|_| factor != 1) {
             let shifted = self.cursor.ins().ishl_imm_u(value, count);
             self.cursor.ins().isub(shifted, value)
         } else {
@@ -38,9 +40,18 @@ impl Lowering<'_> {
             // The processor's `min_int / -1` traps.
             let is_safe = this.cursor.ins().icmp_imm_s(IntCC::NotEqual, bottom, -1);
             let rare = this.new_cold_block();
-            this.choose(is_safe, |this| this.cursor.ins().sdiv(top, bottom), rare, |this| this.cursor.ins().ineg(top))
+            this.choose(
+                is_safe,
+                |this| this.cursor.ins().sdiv(top, bottom),
+                rare,
+                |this| this.cursor.ins().ineg(top),
+            )
         };
-        self.narrow_if_possible([top, bottom], |this, [top, bottom]| this.cursor.ins().udiv(top, bottom), wide)
+        self.narrow_if_possible(
+            [top, bottom],
+            |this, [top, bottom]| this.cursor.ins().udiv(top, bottom),
+            wide,
+        )
     }
 
     pub(super) fn remainder(&mut self, dividend: Atom, divisor: Atom) -> Value {
@@ -53,7 +64,11 @@ impl Lowering<'_> {
         }
         let bottom = self.value(divisor);
         let wide = |this: &mut Self| this.cursor.ins().srem(top, bottom);
-        self.narrow_if_possible([top, bottom], |this, [top, bottom]| this.cursor.ins().urem(top, bottom), wide)
+        self.narrow_if_possible(
+            [top, bottom],
+            |this, [top, bottom]| this.cursor.ins().urem(top, bottom),
+            wide,
+        )
     }
 
     /// On many processors a division of 32 bits is several times as fast as one of 64.
@@ -81,7 +96,8 @@ impl Lowering<'_> {
         if divisor.is_power_of_two() {
             // A shift rounds down, so a negative dividend first gets the divisor less one.
             let count = i64::from(divisor.ilog2());
-            let bias = self.cursor.ins().ushr_imm_u(if count == 1 { top } else { sign }, 64 - count);
+            let bias =
+                self.cursor.ins().ushr_imm_u(if count == 1 { top } else { sign }, 64 - count);
             let biased = self.cursor.ins().iadd(top, bias);
             return self.cursor.ins().sshr_imm_u(biased, count);
         }

@@ -12,7 +12,6 @@ use fcc_cps::ir::*;
 
 use super::Owners;
 use crate::layout::Kind;
-use crate::liveness::bound_by;
 
 /// About this many variables are passed between pieces.
 const MOST_PASSED: usize = 32;
@@ -24,7 +23,7 @@ type Cells = SecondaryMap<Variable, Option<[Atom; 2]>>;
 pub fn demote(function: &mut Function, flow: &Flow, owners: &Owners, types: &mut Types) {
     let mut homes = SecondaryMap::<Variable, Option<Label>>::new();
     for &label in &flow.order {
-        bound_by(&function[label]).for_each(|variable| homes[variable] = owners[label]);
+        function[label].bound().for_each(|variable| homes[variable] = owners[label]);
     }
     let surplus = surplus(function, flow, |variable, label| homes[variable] != owners[label]);
     if surplus.is_empty() {
@@ -58,7 +57,7 @@ fn surplus(
         while passed.peek().is_some_and(|&Reverse(end)| end < flow.position[label]) {
             passed.pop();
         }
-        for variable in bound_by(&function[label]) {
+        for variable in function[label].bound() {
             match last_use[variable] {
                 Some(end) if passed.len() < MOST_PASSED => passed.push(Reverse(end)),
                 Some(_) => surplus.push(variable),
