@@ -7,6 +7,7 @@
 //! | `places` | how arrays get from one variable to another |
 //! | `demand` | which places must own their arrays, and which only borrow them (Θ) |
 //! | `threading` | the moves of arrays that are still needed, which must be marked (Δ) |
+//! | `merge` | loads that give the same array |
 //! | `reorder` | a better order for the updates that are refused (§4.3) |
 //! | `verdicts` | the updates that a mark can reach |
 //! | `lower` | the code for stores, tests and marks (R) |
@@ -19,6 +20,7 @@ mod demand;
 mod guarantee;
 mod liveness;
 mod lower;
+mod merge;
 mod options;
 mod parameters;
 mod places;
@@ -61,6 +63,9 @@ pub fn globalize(program: &mut Program, options: Options) -> Report {
 
 fn globalize_arrays(program: &mut Program, calls: &CallGraph, options: Options) -> Report {
     let mut analysis = Analysis::of(program, calls, options);
+    if merge::merge_loads(program, &analysis.graph, &analysis.findings) {
+        analysis = Analysis::of(program, calls, options);
+    }
     let mut reordered = Vec::new();
     for pass in [reorder::delay_updates, reorder::advance_reads].iter().filter(|_| options.reorder)
     {

@@ -92,6 +92,8 @@ pub enum Cause {
     Slot,
     /// It stays in a ref, a mutable field or a mutable array.
     Cell,
+    /// A library function has put it in two places.
+    Duplicated,
     /// It is laid out at compile time.
     Constant,
     /// A parameter is read after its next value is made.
@@ -115,13 +117,21 @@ impl Cause {
     /// The rule of Fradet's Δ that fails, or that the failing condition extends.
     pub fn rule(self) -> &'static str {
         match self {
-            Cause::PassedTwice | Cause::HandedOn | Cause::Slot => "Δ2",
+            Cause::PassedTwice | Cause::HandedOn | Cause::Slot | Cause::Duplicated => "Δ2",
             Cause::OutlivesCall => "Δ5",
             Cause::Constant => "Δ6",
             Cause::Closure | Cause::Thunk | Cause::Continuation | Cause::Structure => "Δ8",
             Cause::UsedLater | Cause::UsedByHandler | Cause::Cell | Cause::ReadAfterModifier => {
                 "Δ9"
             }
+        }
+    }
+
+    /// The cause as the caller of a library function sees it, if it arises in there.
+    pub(crate) fn in_library(self) -> Cause {
+        match self {
+            Cause::Closure | Cause::Thunk | Cause::Continuation | Cause::Constant => self,
+            _ => Cause::Duplicated,
         }
     }
 
@@ -138,6 +148,7 @@ impl Cause {
             Cause::Structure => "a structure that holds the array is still needed here",
             Cause::Slot => "the array is still an element of another, which is needed here",
             Cause::Cell => "the array is still in a mutable cell, which may be read from here on",
+            Cause::Duplicated => "this call leaves the array in more than one place",
             Cause::Constant => "the array is a compile-time constant",
             Cause::ReadAfterModifier => "the old value is read here, after the next one is made",
             Cause::OutlivesCall => "the value is needed here, after a recursive call",
@@ -155,7 +166,7 @@ impl Cause {
                 "let the exception carry the current array, or return a result instead of raising"
             }
             Cause::PassedTwice => {
-                "give each its own array, with `Farray.copy`, or `Farray.init` for the rows of a matrix"
+                "give one of the two a `Farray.copy`"
             }
             Cause::HandedOn => {
                 "hand on a `Farray.copy` instead, or go on with the array that comes back"
@@ -175,6 +186,10 @@ impl Cause {
             }
             Cause::Cell => {
                 "store the result back before the cell can be read, as in `r := Farray.set !r i v`"
+            }
+            Cause::Duplicated => {
+                "make each row anew, as in `Farray.init n (fun _ -> Farray.make m x)` or \
+                 `Farray.map Farray.copy m`; take an array out of a container before updating it"
             }
             Cause::Constant => "start from a `Farray.copy` of it",
             Cause::ReadAfterModifier => "finish with the old value before computing the next",

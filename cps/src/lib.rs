@@ -8,6 +8,7 @@ pub mod ir;
 pub mod need;
 pub mod optimise;
 mod print;
+pub mod raises;
 pub mod specialise;
 mod verify;
 

@@ -12,6 +12,7 @@ mod operations;
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use fcc_cps::graph::Flow;
 use fcc_cps::ir::*;
+use fcc_cps::raises::Raises;
 use smallvec::SmallVec;
 
 pub use self::indices::Indices;
@@ -220,6 +221,8 @@ pub struct Graph {
     pub initialisers: Vec<(Location, Place)>,
     /// Places whose arrays are duplicated behind the graph's back, by a blit or by a cycle.
     pub duplicated: Vec<Place>,
+    /// What calls may raise. It is only worked out if some cell holds arrays.
+    pub raises: Option<Raises>,
 }
 
 impl std::ops::Index<Place> for Graph {
@@ -263,6 +266,19 @@ impl Graph {
     /// The outermost container of a place.
     pub fn root(&self, place: Place) -> Place {
         self.lineage(place).last().unwrap_or(place)
+    }
+
+    /// Adds to each unit's set of bits those of all that it calls.
+    pub fn spread_to_callers(&self, masks: &mut SecondaryMap<UnitId, u128>) {
+        let mut pending: Vec<_> = self.units.keys().filter(|&unit| masks[unit] != 0).collect();
+        while let Some(unit) = pending.pop() {
+            for caller in self.units[unit].callers.iter().map(|&link| self.links[link].caller) {
+                if masks[unit] & !masks[caller] != 0 {
+                    masks[caller] |= masks[unit];
+                    pending.push(caller);
+                }
+            }
+        }
     }
 
     /// Adds the [`Kind::Through`] edges, which sum up what each unit hands back of its arguments.

@@ -1,102 +1,122 @@
-//! Moves reads of the old version ahead of the update, when the new one is needed before them.
+//! Moves reads of the old version ahead of a modifier that cannot wait: an update whose result is
+//! needed first, or a call or loop that consumes the array.
 //!
-//! A read's own check stays behind. The early read is guarded instead: if its index is out of range
-//! it reads the slot that the update has just checked, and the value is never used.
+//! A read's own check stays behind. The early read is guarded instead, and if its index is out of
+//! range it gives a value that is never used.
 
+use std::collections::BTreeMap;
 use std::mem::take;
 
-use cranelift_entity::SecondaryMap;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
-use super::blocked;
+use crate::merge::replace;
 use crate::places::*;
 use crate::point::Point;
 use crate::threading::{Findings, range_of};
 
-/// The most operations that are made early for the sake of one update.
+/// The most operations that are made early for the sake of one modifier.
 const MOST_ADVANCED: usize = 64;
 
-/// Advances reads wherever that frees an update, and gives the sites of those updates if any.
-pub fn advance_reads(
-    program: &mut Program,
-    graph: &Graph,
-    findings: &Findings,
-) -> Option<Vec<SiteId>> {
-    let mut sites = Vec::new();
-    for (id, updates) in blocked(graph, findings) {
-        let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);
-        let mut early = FxHashMap::default();
-        let mut replaced = SecondaryMap::<Variable, Option<Atom>>::new();
-        for (modifier, edge) in updates {
-            let at = modifier.at.point;
-            let Some(reads) = later_reads(graph, findings, function, edge) else { continue };
-            let mut advance =
-                Advance { function, body, at, reads: &reads, made: Vec::new(), values: Vec::new() };
-            if reads.iter().all(|&read| advance.value(read.into()).is_some()) {
-                let Advance { made, values, .. } = advance;
-                values
-                    .into_iter()
-                    .filter(|entry| reads.contains(&entry.0))
-                    .for_each(|(read, value)| replaced[read] = Some(value));
-                early.insert(at, made);
-                sites.push(modifier.site);
-            }
-        }
-        for &label in &body.flow.order {
-            for (index, binding) in take(&mut function[label].bindings).into_iter().enumerate() {
-                let made = early.remove(&Point::binding(label, index)).unwrap_or_default();
-                let kept = Some(binding).filter(|binding| {
-                    binding.result.is_none_or(|result| replaced[result].is_none())
-                });
-                function[label].bindings.extend(made.into_iter().chain(kept));
-            }
-            function[label].for_each_atom_mut(|atom| {
-                *atom = atom.variable().and_then(|variable| replaced[variable]).unwrap_or(*atom);
-            });
-        }
+/// A binding to be made early, if a condition holds.
+type Early = (Binding, Option<Atom>);
+
+/// Advances reads wherever that frees a modifier. If any move, gives the sites of the updates freed.
+pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) -> Option<Vec<SiteId>> {
+    let mut refused = BTreeMap::<FunctionId, BTreeMap<EdgeId, Point>>::new();
+    for &edge in findings.refused.keys() {
+        graph[edge].at.map(|at| refused.entry(at.function).or_default().insert(edge, at.point));
     }
-    Some(sites).filter(|sites| !sites.is_empty())
+    let (mut sites, mut changed) = (Vec::new(), false);
+    for (id, moves) in refused {
+        let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);
+        let (mut early, mut replaced) = (FxHashMap::<Point, Vec<Early>>::default(), FxHashMap::default());
+        for (edge, at) in moves {
+            let Some(reads) = later_reads(graph, findings, function, edge) else { continue };
+            let update = at.try_binding_in(function).filter(|_| graph[graph[edge].to].role == Role::Operand).cloned();
+            let update = update.as_ref();
+            let mut advance = Advance { function, body, at, update, reads: &reads, made: Vec::new(), values: Vec::new() };
+            if reads.iter().all(|&read| !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()) {
+                replaced.extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
+                early.entry(at).or_default().extend(advance.made);
+                if let Some(&Binding { operation: Operation::Update(site) | Operation::Swap(site), .. }) = update {
+                    sites.push(site);
+                }
+            }
+        }
+        changed |= !early.is_empty();
+        insert(function, early);
+        replace(function, &replaced);
+    }
+    changed.then_some(sites)
 }
 
-/// The results of the reads that follow an update, if there are some and nothing else uses its operand.
-fn later_reads(
-    graph: &Graph,
-    findings: &Findings,
-    function: &Function,
-    operand: EdgeId,
-) -> Option<Vec<Variable>> {
-    let (at, place) = (graph[operand].at?, graph[operand].from);
+/// The results of the reads that follow a move, if there are some and nothing else uses the array.
+fn later_reads(graph: &Graph, findings: &Findings, function: &Function, moved: EdgeId) -> Option<Vec<Variable>> {
+    let (at, place) = (graph[moved].at?, graph[moved].from);
     let flow = &graph.bodies[&at.function].flow;
     let range = range_of(graph, flow, place, |edge| findings.demand.is_use(edge));
     let later = range.reached(function, &[Point { step: at.point.step + 1, ..at.point }]);
     let result = |edge: &EdgeId| {
         let point = graph[*edge].at?.point;
         let binding = point.try_binding_in(function)?;
-        binding
-            .result
-            .filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
+        binding.result.filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
     };
     (1..=MOST_ADVANCED).contains(&later.len()).then(|| later.iter().map(result).collect())?
 }
 
-/// Computes later values before the update at `at`.
+/// Puts bindings before the steps that they are given for.
+fn insert(function: &mut Function, mut early: FxHashMap<Point, Vec<Early>>) {
+    let mut labels: Vec<_> = early.keys().map(|at| at.label).collect();
+    labels.sort_unstable();
+    labels.dedup();
+    for label in labels {
+        let (bindings, transfer) = (take(&mut function[label].bindings), take(&mut function[label].transfer));
+        let mut current = label;
+        for (index, old) in bindings.into_iter().map(Some).chain([None]).enumerate() {
+            for (binding, condition) in early.remove(&Point::binding(label, index)).unwrap_or_default() {
+                match condition {
+                    Some(condition) => current = bind_if(function, current, condition, binding),
+                    None => function[current].bindings.push(binding),
+                }
+            }
+            function[current].bindings.extend(old);
+        }
+        function[current].transfer = transfer;
+    }
+}
+
+/// Ends a continuation with a binding that is made under a condition, and gives the one that follows.
+fn bind_if(function: &mut Function, label: Label, condition: Atom, binding: Binding) -> Label {
+    let Binding { result, operation, operands, span } = binding;
+    let result = result.expect("a read has a result");
+    let ty = function.variables[result].ty;
+    let [yes, no, join] = [(); 3].map(|()| function.new_continuation());
+    let value = function.bind(yes, ty, operation, &operands, span);
+    let unused = if ty == TypeId::INT { Atom::int(0) } else { Atom::Undefined(ty) };
+    function[label].transfer = Transfer::Branch(condition, [yes, no]);
+    for (label, value) in [(yes, value), (no, unused)] {
+        function[label].transfer = Transfer::Jump(join, [value][..].into(), span);
+    }
+    function[join].parameters.push(result);
+    join
+}
+
+/// Computes later values before the modifier at `at`.
 struct Advance<'a> {
     function: &'a mut Function,
     body: &'a Body,
     at: Point,
+    /// The modifier, if it is an update.
+    update: Option<&'a Binding>,
     reads: &'a [Variable],
-    made: Vec<Binding>,
+    made: Vec<Early>,
     values: Vec<(Variable, Atom)>,
 }
 
 impl Advance<'_> {
-    /// What stands for an operand before the update, if it can be had there.
-    fn value(&mut self, atom: Atom) -> Option<Atom> {
-        self.value_within(atom, MOST_ADVANCED)
-    }
-
-    fn value_within(&mut self, atom: Atom, depth: usize) -> Option<Atom> {
+    /// What stands for an operand before the modifier, if it can be had there.
+    fn value(&mut self, atom: Atom, depth: usize) -> Option<Atom> {
         let Atom::Variable(variable) = atom else { return Some(atom) };
         let home = self.body.definitions[variable]?;
         if home.precedes(self.at, &self.body.flow) {
@@ -106,40 +126,46 @@ impl Advance<'_> {
             return Some(known.1);
         }
         (self.values.len() < MOST_ADVANCED).then_some(())?;
-        let Binding { operation, mut operands, span, .. } =
-            home.try_binding_in(self.function)?.clone();
-        let update = self.at.binding_in(self.function).operands.clone();
+        let Binding { operation, mut operands, span, .. } = home.try_binding_in(self.function)?.clone();
         match operation {
-            Operation::Read if self.reads.contains(&variable) => operands[0] = update[0],
-            Operation::Arithmetic(_)
-            | Operation::Select
-            | Operation::Divide
-            | Operation::Remainder => {}
+            Operation::Read if self.reads.contains(&variable) => {
+                self.update.inspect(|update| operands[0] = update.operands[0]);
+            }
+            Operation::Arithmetic(_) | Operation::Select | Operation::Divide | Operation::Remainder | Operation::Length => {}
             _ => return None,
         }
         for operand in &mut operands {
-            *operand = self.value_within(*operand, depth.checked_sub(1)?)?;
+            *operand = self.value(*operand, depth.checked_sub(1)?)?;
         }
-        if operation == Operation::Read {
-            let length = self.bind(TypeId::INT, Operation::Length, &[update[0]], span);
-            let below = Operation::Arithmetic(Arithmetic::Below);
-            let inside = self.bind(TypeId::BOOL, below, &[operands[1], length], span);
-            operands[1] =
-                self.bind(TypeId::INT, Operation::Select, &[inside, operands[1], update[1]], span);
-        } else if matches!(operation, Operation::Divide | Operation::Remainder) {
-            let equal = Operation::Arithmetic(Arithmetic::Compare(Comparison::Equal));
-            let zero = self.bind(TypeId::BOOL, equal, &[operands[1], Atom::int(0)], span);
-            operands[1] =
-                self.bind(TypeId::INT, Operation::Select, &[zero, Atom::int(1), operands[1]], span);
-        }
-        let value = self.bind(self.function.variables[variable].ty, operation, &operands, span);
-        self.values.push((variable, value));
-        Some(value)
+        let condition = self.guard(&operation, &mut operands, span);
+        let result = self.function.new_variable(self.function.variables[variable].ty);
+        self.made.push((Binding { result: Some(result), operation, operands, span }, condition));
+        self.values.push((variable, result.into()));
+        Some(result.into())
     }
 
-    fn bind(&mut self, ty: TypeId, operation: Operation, operands: &[Atom], span: Span) -> Atom {
-        let result = self.function.new_variable(ty);
-        self.made.push(Binding { span, ..Binding::new(result, operation, operands) });
-        result.into()
+    /// Makes operands harmless, or else gives the condition under which they are.
+    fn guard(&mut self, operation: &Operation, operands: &mut [Atom], span: Span) -> Option<Atom> {
+        let mut bind = |ty, operation, operands: &[Atom]| {
+            let result = self.function.new_variable(ty);
+            self.made.push((Binding { span, ..Binding::new(result, operation, operands) }, None));
+            Atom::from(result)
+        };
+        match operation {
+            Operation::Read => {
+                let length = bind(TypeId::INT, Operation::Length, &[operands[0]]);
+                let inside = bind(TypeId::BOOL, Operation::Arithmetic(Arithmetic::Below), &[operands[1], length]);
+                // An update has just checked a slot, which can be read instead without a branch.
+                let Some(update) = self.update else { return Some(inside) };
+                operands[1] = bind(TypeId::INT, Operation::Select, &[inside, operands[1], update.operands[1]]);
+            }
+            Operation::Divide | Operation::Remainder => {
+                let equal = Operation::Arithmetic(Arithmetic::Compare(Comparison::Equal));
+                let zero = bind(TypeId::BOOL, equal, &[operands[1], Atom::int(0)]);
+                operands[1] = bind(TypeId::INT, Operation::Select, &[zero, Atom::int(1), operands[1]]);
+            }
+            _ => {}
+        }
+        None
     }
 }

@@ -76,11 +76,11 @@ impl Checker<'_> {
                     return;
                 }
             }
-            if effects.read_after_exit(self.function, self.body, label) & bit != 0 {
+            if effects.read_after_exit(self.id, self.body.unit, label) & bit != 0 {
                 let span = self.function[label].transfer.span();
                 return found.push(Obstacle { cause: Cause::Cell, span, guard: None });
             }
-            for next in effects.successors(self.function, self.body, label) {
+            for next in self.function[label].transfer.successors() {
                 if effects.read_from(self.id, self.body.unit, next) & bit != 0 && seen.insert(next)
                 {
                     pending.push(Point::start(next));

@@ -5,6 +5,7 @@ use std::ops::BitOr;
 use cranelift_entity::SecondaryMap;
 use fcc_cps::graph::components;
 use fcc_cps::ir::*;
+use fcc_cps::raises::{Raises, Tags};
 
 use crate::demand::{Demand, Level};
 use crate::places::*;
@@ -12,10 +13,46 @@ use crate::places::*;
 /// A set of the cells from which arrays may be taken. In a large program some share a bit.
 pub type Mask = u128;
 
-const CELL_BITS: usize = 126;
-/// In a mask of what lies ahead: the function may return, or raise.
-const RETURNS: Mask = 1 << CELL_BITS;
-const RAISES: Mask = 2 << CELL_BITS;
+/// What a function may do from some point on.
+#[derive(Clone, Copy, Default)]
+struct Future {
+    reads: Mask,
+    returns: bool,
+    raises: Tags,
+}
+
+impl BitOr for Future {
+    type Output = Future;
+
+    fn bitor(self, other: Future) -> Future {
+        let (reads, raises) = (self.reads | other.reads, self.raises | other.raises);
+        Future { reads, returns: self.returns || other.returns, raises }
+    }
+}
+
+/// What may be read once a unit has ended.
+#[derive(Clone, Default)]
+struct Aftermath {
+    returned: Mask,
+    /// After each of some sets of exceptions.
+    raised: Vec<(Tags, Mask)>,
+}
+
+impl Aftermath {
+    /// Notes that `cells` may be read after one of `tags`, and says whether that is news.
+    fn add_raised(&mut self, tags: Tags, cells: Mask) -> bool {
+        if tags == 0 || cells == 0 {
+            return false;
+        }
+        match self.raised.iter_mut().find(|entry| entry.0 == tags) {
+            Some((_, known)) => cells & !std::mem::replace(known, *known | cells) != 0,
+            None => {
+                self.raised.push((tags, cells));
+                true
+            }
+        }
+    }
+}
 
 /// What the program does with cells.
 #[derive(Default)]
@@ -24,11 +61,9 @@ pub struct Effects {
     pub bits: SecondaryMap<Place, Mask>,
     /// What a call of each unit may read.
     pub reads: SecondaryMap<UnitId, Mask>,
-    raises: SecondaryMap<UnitId, Mask>,
-    after_return: SecondaryMap<UnitId, Mask>,
-    after_raise: SecondaryMap<UnitId, Mask>,
-    /// What a function may read from the start of each continuation, and how it may end.
-    ahead: SecondaryMap<FunctionId, SecondaryMap<Label, Mask>>,
+    aftermath: SecondaryMap<UnitId, Aftermath>,
+    /// For each continuation: from its start, and through its own transfer's leaving the function.
+    futures: SecondaryMap<FunctionId, SecondaryMap<Label, (Future, Future)>>,
 }
 
 impl Effects {
@@ -38,65 +73,38 @@ impl Effects {
         for edge in graph.edges.values() {
             let taken = matches!(edge.kind, Kind::Load(_)) && demand[edge.to] == Level::Owned;
             if taken && effects.bits[edge.from] == 0 {
-                effects.bits[edge.from] = 1 << (count % CELL_BITS);
+                effects.bits[edge.from] = 1 << (count % Mask::BITS);
                 count += 1;
             }
         }
-        if count > 0 {
-            effects.summarise_calls(program, graph, demand);
+        if let Some(raises) = graph.raises.as_ref().filter(|_| count > 0) {
+            effects.summarise_calls(graph, demand);
             for (&id, body) in &graph.bodies {
-                effects.ahead[id] = effects.look_ahead(&program.functions[id], body, demand);
+                effects.look_ahead(program, id, body, demand, raises);
             }
-            effects.summarise_callers(program, graph);
+            effects.summarise_callers(program, graph, raises);
         }
         effects
     }
 
     /// What may be read from the start of a continuation until the program ends.
     pub fn read_from(&self, function: FunctionId, unit: UnitId, label: Label) -> Mask {
-        self.resolve(unit, self.ahead[function][label])
+        self.resolve(unit, self.futures[function][label].0)
     }
 
     /// What may be read after a continuation's transfer has left the function.
-    pub fn read_after_exit(&self, function: &Function, body: &Body, label: Label) -> Mask {
-        self.resolve(body.unit, self.exits(function, body, label))
+    pub fn read_after_exit(&self, function: FunctionId, unit: UnitId, label: Label) -> Mask {
+        self.resolve(unit, self.futures[function][label].1)
     }
 
-    /// The continuations that can follow one: a handler cannot, if the callee never raises.
-    pub fn successors(&self, function: &Function, body: &Body, label: Label) -> Vec<Label> {
-        match &function[label].transfer {
-            Transfer::Call(call) if !self.may_raise(body, label) => {
-                call.returns.into_iter().collect()
-            }
-            transfer => transfer.successors().into_vec(),
-        }
-    }
-
-    fn may_raise(&self, body: &Body, label: Label) -> bool {
-        let callee = body.events[label].last().map(|event| event.action);
-        matches!(callee, Some(Action::Call(unit)) if self.raises[unit] != 0)
-    }
-
-    fn exits(&self, function: &Function, body: &Body, label: Label) -> Mask {
-        match &function[label].transfer {
-            Transfer::Return(..) => RETURNS,
-            Transfer::Raise(..) => RAISES,
-            Transfer::Call(call) => {
-                let raises = call.handler.is_none() && self.may_raise(body, label);
-                (if call.returns.is_none() { RETURNS } else { 0 }) | if raises { RAISES } else { 0 }
-            }
-            _ => 0,
-        }
-    }
-
-    fn resolve(&self, unit: UnitId, mask: Mask) -> Mask {
-        let returned = if mask & RETURNS == 0 { 0 } else { self.after_return[unit] };
-        let raised = if mask & RAISES == 0 { 0 } else { self.after_raise[unit] };
-        mask & !(RETURNS | RAISES) | returned | raised
+    fn resolve(&self, unit: UnitId, future: Future) -> Mask {
+        let Aftermath { returned, raised } = &self.aftermath[unit];
+        let raised = raised.iter().filter(|entry| entry.0 & future.raises != 0).map(|entry| entry.1);
+        raised.chain(future.returns.then_some(*returned)).fold(future.reads, BitOr::bitor)
     }
 
     /// The cells that an event reads.
-    pub fn read_by(&self, event: &Event, demand: &Demand) -> Mask {
+    fn read_by(&self, event: &Event, demand: &Demand) -> Mask {
         match event.action {
             Action::Load { cell, into, .. } => (cell.iter().zip(into.iter()))
                 .filter(|&(_, loaded)| demand[loaded] != Level::Unused)
@@ -106,91 +114,91 @@ impl Effects {
         }
     }
 
-    fn summarise_calls(&mut self, program: &Program, graph: &Graph, demand: &Demand) {
-        for (&id, body) in &graph.bodies {
-            for &label in &body.flow.order {
-                for event in &body.events[label] {
-                    self.reads[body.unit] |= self.read_by(event, demand);
-                }
-                if let Transfer::Raise(..) = program.functions[id][label].transfer {
-                    self.raises[body.unit] = RAISES;
-                }
+    fn summarise_calls(&mut self, graph: &Graph, demand: &Demand) {
+        for body in graph.bodies.values() {
+            for event in body.events.values().flatten() {
+                self.reads[body.unit] |= self.read_by(event, demand);
             }
         }
-        spread_to_callers(graph, &mut self.reads, |_| true);
-        let unhandled =
-            |link: &Link| call_of(program, link).is_none_or(|call| call.handler.is_none());
-        spread_to_callers(graph, &mut self.raises, unhandled);
+        graph.spread_to_callers(&mut self.reads);
     }
 
-    fn look_ahead(
-        &self,
-        function: &Function,
-        body: &Body,
-        demand: &Demand,
-    ) -> SecondaryMap<Label, Mask> {
-        let mut ahead = SecondaryMap::<Label, Mask>::new();
+    fn look_ahead(&mut self, program: &Program, id: FunctionId, body: &Body, demand: &Demand, raises: &Raises) {
+        let (function, constants) = (&program.functions[id], &program.constants);
+        let mut futures = SecondaryMap::<Label, (Future, Future)>::new();
         let mut successors = SecondaryMap::<Label, Vec<Label>>::new();
         for &label in &body.flow.order {
-            successors[label] = self.successors(function, body, label);
+            let (returns, raises) = match &function[label].transfer {
+                Transfer::Return(..) => (true, 0),
+                Transfer::Raise(atom, _) => (false, raises.of_atom(id, constants, *atom)),
+                Transfer::Call(call) if call.handler.is_none() => {
+                    (call.returns.is_none(), raises.of_call(function, constants, call))
+                }
+                _ => (false, 0),
+            };
+            futures[label].1 = Future { reads: 0, returns, raises };
+            successors[label] = function[label].transfer.successors().into_vec();
         }
         for component in components([function.entry], |label| &successors[label]) {
-            let mut mask = 0;
+            let mut future = Future::default();
             for &label in &component {
                 let reads = body.events[label].iter().map(|event| self.read_by(event, demand));
-                let later = successors[label].iter().map(|&next| ahead[next]);
-                mask =
-                    reads.chain(later).fold(mask | self.exits(function, body, label), BitOr::bitor);
+                future.reads = reads.fold(future.reads, BitOr::bitor);
+                let later = successors[label].iter().map(|&next| futures[next].0);
+                future = later.fold(future | futures[label].1, BitOr::bitor);
             }
-            component.into_iter().for_each(|label| ahead[label] = mask);
+            component.into_iter().for_each(|label| futures[label].0 = future);
         }
-        ahead
+        self.futures[id] = futures;
     }
 
-    fn summarise_callers(&mut self, program: &Program, graph: &Graph) {
+    fn summarise_callers(&mut self, program: &Program, graph: &Graph, raises: &Raises) {
         let mut calls = SecondaryMap::<UnitId, Vec<&Link>>::new();
         graph.links.iter().for_each(|link| calls[link.caller].push(link));
         let mut pending: Vec<_> = graph.units.keys().rev().collect();
         while let Some(unit) = pending.pop() {
             for link in &calls[unit] {
-                let targets =
-                    call_of(program, link).map_or([None; 2], |call| [call.returns, call.handler]);
-                let ahead = |label: Option<Label>, exit| {
-                    let mask = label.zip(link.at).map(|(label, at)| self.ahead[at.function][label]);
-                    self.resolve(unit, mask.unwrap_or(exit))
-                };
-                let returned = ahead(targets[0], RETURNS) & !self.after_return[link.callee];
-                let raised = ahead(targets[1], RAISES) & !self.after_raise[link.callee];
-                if returned | raised != 0 {
-                    self.after_return[link.callee] |= returned;
-                    self.after_raise[link.callee] |= raised;
-                    pending.push(link.callee);
-                }
+                let Aftermath { returned, raised } = self.after_call(program, raises, link);
+                let known = &mut self.aftermath[link.callee];
+                let mut changed = returned & !known.returned != 0;
+                known.returned |= returned;
+                raised.into_iter().for_each(|(tags, cells)| changed |= known.add_raised(tags, cells));
+                pending.extend(changed.then_some(link.callee));
             }
         }
     }
-}
 
-fn call_of<'a>(program: &'a Program, link: &Link) -> Option<&'a Call> {
-    match &program.functions[link.at?.function][link.at?.point.label].transfer {
-        Transfer::Call(call) => Some(call),
-        _ => None,
+    fn after_call(&self, program: &Program, raises: &Raises, link: &Link) -> Aftermath {
+        let mut aftermath = self.aftermath[link.caller].clone();
+        let Some(at) = link.at else { return aftermath };
+        let function = &program.functions[at.function];
+        let Some(call) = function[at.point.label].transfer.call() else { return aftermath };
+        let read_from = |label| self.read_from(at.function, link.caller, label);
+        aftermath.returned = call.returns.map_or(aftermath.returned, read_from);
+        if let Some(handler) = call.handler {
+            let arms = arms_of_handler(function, raises, handler).unwrap_or(vec![(Tags::MAX, handler)]);
+            aftermath.raised = arms.into_iter().map(|(tags, label)| (tags, read_from(label))).collect();
+        }
+        aftermath
     }
 }
 
-/// Adds to each unit's mask those of the units that it reaches through calls that `passes`.
-pub fn spread_to_callers(
-    graph: &Graph,
-    masks: &mut SecondaryMap<UnitId, Mask>,
-    passes: impl Fn(&Link) -> bool,
-) {
-    let mut pending: Vec<_> = graph.units.keys().filter(|&unit| masks[unit] != 0).collect();
-    while let Some(unit) = pending.pop() {
-        for link in graph.units[unit].callers.iter().map(|&link| &graph.links[link]) {
-            if masks[unit] & !masks[link.caller] != 0 && passes(link) {
-                masks[link.caller] |= masks[unit];
-                pending.push(link.caller);
+/// Where a handler goes for each exception, if the first thing that it does is to look.
+fn arms_of_handler(function: &Function, raises: &Raises, handler: Label) -> Option<Vec<(Tags, Label)>> {
+    const MOST_JUMPS: usize = 4;
+    let (mut label, mut exception) = (handler, Atom::from(function[handler].parameters[0]));
+    for _ in 0..MOST_JUMPS {
+        function[label].bindings.is_empty().then_some(())?;
+        match &function[label].transfer {
+            Transfer::Switch { scrutinee, cases, default } if *scrutinee == exception => {
+                return Some(raises.arms(cases, *default));
             }
+            Transfer::Jump(target, atoms, _) => {
+                let passed = atoms.iter().position(|&atom| atom == exception)?;
+                (label, exception) = (*target, function[*target].parameters[passed].into());
+            }
+            _ => break,
         }
     }
+    None
 }

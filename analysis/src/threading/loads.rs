@@ -6,7 +6,7 @@
 use cranelift_entity::SecondaryMap;
 
 use super::cells::Load;
-use super::effects::{Mask, spread_to_callers};
+use super::effects::Mask;
 use super::*;
 use crate::Condition;
 
@@ -41,7 +41,7 @@ pub(super) fn protect(context: Context, output: &mut Output) {
         taken[graph.bodies[&function].unit] |=
             context.effects.bits[graph[graph[root].incoming[0]].from];
     }
-    spread_to_callers(graph, &mut taken, |_| true);
+    graph.spread_to_callers(&mut taken);
     let sources = sources(context);
     for (&id, _) in graph.bodies.iter().filter(|(_, body)| taken[body.unit] != 0) {
         let mut checker = Checker::new(context, id, output);

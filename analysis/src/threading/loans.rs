@@ -40,7 +40,7 @@ impl Checker<'_> {
 
     /// Deals with those who still borrow from a place when it is moved, or gives one that has it all.
     ///
-    /// One that has a row goes on borrowing it from the result, if the move is an update. Any other
+    /// One that has a row goes on borrowing it from the result of an update, or a loop's parameter. Any other
     /// with only a part is marked, which spares the rest.
     pub(super) fn settle_loans(&mut self, id: EdgeId, at: Location) -> Option<Obstacle> {
         self.context.options.checks(Condition::Borrows).then_some(())?;
@@ -63,6 +63,11 @@ impl Checker<'_> {
                         self.output.bequests.insert(id);
                     }
                 }
+                (Kind::Local, Kind::Part(Key::Slot(_))) if borrower.current && self.can_follow(loan, edge, at.point) => {
+                    let loans = self.inherited.entry(edge.to).or_default();
+                    loans.extend((!loans.contains(&loan)).then_some(loan));
+                    self.output.lasting.insert(id);
+                }
                 _ => {
                     let (place, blame) = (borrower.place, self.blame(edge.span, obstacle));
                     self.output.marks.push(Mark { place, at, guards: Vec::new(), edge: None, blame });
@@ -70,6 +75,17 @@ impl Checker<'_> {
             }
         }
         None
+    }
+
+    /// Whether a row that is only read can go on borrowing from the slots that a jump passes them to.
+    ///
+    /// A loop's body is checked before its back edges, so these cannot bring it anything new.
+    fn can_follow(&self, loan: EdgeId, jump: &Edge, point: Point) -> bool {
+        let (row, target) = (self.graph[loan].to, self.home(jump.to));
+        target.step == 0
+            && self.context.demand[row] == Level::Borrowed
+            && self.precedes(self.home(row), target)
+            && (self.rank(point) < self.rank(target) || self.inherited(jump.to).contains(&loan))
     }
 
     /// The reads of earlier versions whose rows are in these slots and may still be in use.

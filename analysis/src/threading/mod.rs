@@ -55,6 +55,8 @@ pub struct Findings {
     pub refused: FxHashMap<EdgeId, Blame>,
     /// The updates whose result has rows that were read from their operand and are still in use.
     pub bequests: EntitySet<EdgeId>,
+    /// The jumps that pass such rows on, which are only read.
+    pub lasting: EntitySet<EdgeId>,
 }
 
 impl Findings {
@@ -126,7 +128,7 @@ impl Findings {
             Checker::new(context, id, &mut output).check_moves();
         }
         loads::protect(context, &mut output);
-        Findings { marks: output.marks, refused: output.refused, bequests: output.bequests, demand }
+        Findings { marks: output.marks, refused: output.refused, bequests: output.bequests, lasting: output.lasting, demand }
     }
 }
 
@@ -146,6 +148,7 @@ struct Output {
     marks: Vec<Mark>,
     refused: FxHashMap<EdgeId, Blame>,
     bequests: EntitySet<EdgeId>,
+    lasting: EntitySet<EdgeId>,
     /// The moves that take arrays out of a cell without marking them.
     takes: Vec<EdgeId>,
 }
@@ -188,6 +191,11 @@ impl<'a> Checker<'a> {
 
     fn home(&self, place: Place) -> Point {
         self.graph.bound(place).at.point
+    }
+
+    /// An order on points in which only back edges lead down.
+    fn rank(&self, point: Point) -> (u32, usize) {
+        (self.body.flow.position[point.label], point.step)
     }
 
     fn precedes(&self, earlier: Point, later: Point) -> bool {

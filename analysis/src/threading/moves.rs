@@ -9,7 +9,10 @@ use crate::Condition;
 impl Checker<'_> {
     pub(super) fn check_moves(&mut self) {
         let (graph, demand) = (self.graph, self.context.demand);
-        for place in self.places() {
+        // In order, so that a version has inherited its loans before its own moves are checked.
+        let mut places: Vec<_> = self.places().collect();
+        places.sort_by_key(|&place| self.rank(self.home(place)));
+        for place in places {
             for &edge in &graph[place].outgoing {
                 if let Some(at) = graph[edge].at.filter(|_| demand.is_move(&graph[edge])) {
                     self.check_move(edge, at);

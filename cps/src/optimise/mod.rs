@@ -9,6 +9,7 @@ mod duplicate;
 mod expand;
 mod flatten;
 mod globals;
+mod handlers;
 mod higher_order;
 
 mod inline;
@@ -60,6 +61,7 @@ pub fn before_globalization(program: &mut Program) {
             break;
         }
     }
+    handlers::narrow(&mut optimiser);
     optimiser.each_function(|_, function| sink::sink_allocations(function));
 }
 
