@@ -11,7 +11,7 @@
 //! | `reorder` | a better order for the updates that are refused (§4.3) |
 //! | `verdicts` | the updates that a mark can reach |
 //! | `lower` | the code for stores, tests and marks (R) |
-//! | `parameters` | the parameters that one register can hold (§4.1) |
+//! | `parameters`, `registers` | the parameters that one register can hold (§4.1) |
 //!
 //! `docs/in-place.md` has the argument for soundness.
 
@@ -25,6 +25,7 @@ mod options;
 mod parameters;
 mod places;
 mod point;
+mod registers;
 mod reorder;
 mod report;
 mod shapes;
@@ -58,6 +59,7 @@ pub fn globalize(program: &mut Program, options: Options) -> Report {
     }
     let verdicts = parameters::globalize(program, &calls, options.reorder);
     report.parameters = summary::parameters(program, &verdicts);
+    registers::hand_back(program, &calls);
     report
 }
 

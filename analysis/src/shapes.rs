@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
+use fcc_cps::control::is_frame;
 use fcc_cps::graph::components;
 use fcc_cps::ir::*;
 
@@ -112,9 +113,6 @@ impl Shapes {
     }
 }
 
-/// The position of the closure in a lazy value.
-const LAZY_CODE: u32 = 1;
-
 /// The classes of what the values of a class hold, other than in cells.
 fn contents_of(program: &Program, classes: &Classes, class: Class) -> Vec<Class> {
     let members = classes.members(class);
@@ -207,10 +205,14 @@ impl Builder<'_> {
     }
 
     fn opaque(&self, class: Class, arrays: &[Option<Class>]) -> Shape {
-        let kind = match self.program.types[self.classes.members(class).ty] {
+        let members = self.classes.members(class);
+        let is_frame =
+            |&(target, _): &(FunctionId, usize)| is_frame(&self.program.functions[target]);
+        let kind = match self.program.types[members.ty] {
+            Type::Function(..) if members.closures.iter().any(is_frame) => Cause::Continuation,
             Type::Function(..) if self.thunks.contains(class) => Cause::Thunk,
             Type::Function(..) => Cause::Closure,
-            Type::Context => Cause::Continuation,
+
             _ => Cause::Structure,
         };
         let leaf = |&class| Leaf { class, hidden_in: Some(kind), beneath: 0 };

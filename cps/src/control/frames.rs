@@ -26,7 +26,8 @@ pub fn intercept(
     }
     let mut guarded = Vec::new();
     for label in order {
-        if let Transfer::Call(Call { handler: Some(handler), .. }) = &mut code.function[label].transfer
+        if let Transfer::Call(Call { handler: Some(handler), .. }) =
+            &mut code.function[label].transfer
             && let Some(&guard) = guards.get(handler)
         {
             *handler = guard;
@@ -85,7 +86,8 @@ fn collect(
     unfinished: &[Variable],
 ) -> Label {
     let successors = call.returns.into_iter().chain(call.handler);
-    let mut live: Vec<Variable> = successors.flat_map(|label| regions.live(label)).copied().collect();
+    let mut live: Vec<Variable> =
+        successors.flat_map(|label| regions.live(label)).copied().collect();
     live.sort();
     live.dedup();
     let resume = resume(support, &code.function, regions, call, &live, unfinished);
@@ -115,7 +117,8 @@ fn resume(
     live: &[Variable],
     unfinished: &[Variable],
 ) -> FunctionId {
-    let mut code = Builder::new(Function::new(format!("{}.frame", function.name), &function.results));
+    let mut code =
+        Builder::new(Function::new(format!("{}{FRAME_SUFFIX}", function.name), &function.results));
     code.span = call.span;
     let mut values = FxHashMap::default();
     let entry = code.function.entry;
@@ -153,4 +156,12 @@ fn resume(
 fn unfinished_arrays(function: &Function) -> Vec<Variable> {
     let stores = function.bindings().filter(|binding| binding.operation == Operation::Initialise);
     stores.filter_map(|binding| binding.operands[0].variable()).collect()
+}
+
+/// How the name of a frame's code ends. No name in the source has a dot.
+const FRAME_SUFFIX: &str = ".frame";
+
+/// Whether a function is the code of a captured frame, whose closure holds the live variables.
+pub fn is_frame(function: &Function) -> bool {
+    function.name.ends_with(FRAME_SUFFIX)
 }

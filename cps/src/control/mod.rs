@@ -27,6 +27,7 @@ mod support;
 
 use self::builder::Builder;
 use self::effects::Effects;
+pub use self::frames::is_frame;
 use self::support::Support;
 use crate::graph::{CallGraph, reverse_postorder};
 use crate::ir::*;
@@ -35,7 +36,8 @@ use crate::ir::*;
 pub fn reify(program: &mut Program) {
     let graph = CallGraph::of(program);
     let calls = |&id: &FunctionId| program.functions[id].calls();
-    if !graph.functions.iter().flat_map(calls).any(|call| matches!(call.callee, Callee::Control(_))) {
+    if !graph.functions.iter().flat_map(calls).any(|call| matches!(call.callee, Callee::Control(_)))
+    {
         return;
     }
     let effects = Effects::of(program, &graph);

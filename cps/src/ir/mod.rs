@@ -32,7 +32,7 @@ use std::sync::Arc;
 use cranelift_entity::{PrimaryMap, entity_impl};
 pub use fcc_frontend::core::{
     Arithmetic, Binder, Comparison, Constructor, ControlOperator, Data, DataKind, Field, Foreign,
-    ForeignArgument, ForeignCaller, Order, Purity, Tag, Type, TypeId, Types, exception,
+    ForeignArgument, ForeignCaller, LAZY_CODE, Order, Purity, Tag, Type, TypeId, Types, exception,
 };
 pub use fcc_frontend::diagnostic::Diagnostic;
 pub use fcc_frontend::span::Span;

@@ -31,6 +31,7 @@ use rustc_hash::FxHashSet;
 use self::inline::Inliner;
 pub(crate) use self::promote::promote;
 use self::simplify::simplify;
+pub use self::single_assignment::restore as restore_single_assignment;
 use crate::graph::CallGraph;
 use crate::ir::*;
 
@@ -69,8 +70,8 @@ pub fn before_globalization(program: &mut Program) {
 pub fn after_globalization(program: &mut Program) {
     let mut optimiser = Optimiser::new(program);
     let mut budget = VERSIONING_BUDGET;
-optimiser.each_function(|optimiser, function| {
- // A store leaves its array where it was, so loops now have fewer parameters.
+    optimiser.each_function(|optimiser, function| {
+        // A store leaves its array where it was, so loops now have fewer parameters.
         simplify(optimiser, function);
         if loops::hoist(optimiser.program, function) | select::select(function) {
             simplify(optimiser, function);
@@ -82,13 +83,14 @@ optimiser.each_function(|optimiser, function| {
         if loops::version(optimiser.program, function, &mut budget) {
             simplify(optimiser, function);
         }
-        if loops::advance_counters(optimiser.program, function) | duplicate::rotate_loops(function) {
+        if loops::advance_counters(optimiser.program, function) | duplicate::rotate_loops(function)
+        {
             simplify(optimiser, function);
         }
     });
     // After rotation, the first test of a loop is a base case like any other.
     peel::peel(&mut optimiser);
-optimiser.each_function(|_, function| sink::sink_all(function));
+    optimiser.each_function(|_, function| sink::sink_all(function));
 }
 
 /// A program, with what the passes know about the whole of it.
