@@ -82,7 +82,8 @@ impl Printer {
                 return Ok((function, vec![builder.int(style), width, precision, self.argument()]));
             }
         };
-        Ok(match width {
+        // As in OCaml, a precision does not cut a string short, but serves as a missing width.
+        Ok(match width.or(precision.filter(|_| !conversion.has(b'0'))) {
             None => ("string", vec![text]),
             Some(width) if conversion.has(b'-') => ("left_aligned", vec![width, text]),
             Some(width) => ("right_aligned", vec![width, text]),
@@ -104,6 +105,9 @@ impl Printer {
 /// The word that tells the runtime how to print a number: the letter, and above it the flags.
 fn style(conversion: &Conversion<'_>) -> i64 {
     let letter = if b"nlLN".contains(&conversion.letter) { b'u' } else { conversion.letter };
-    let flags = b"-0+ #".iter().copied().filter(|&flag| conversion.has(flag));
+    // OCaml groups the digits of a decimal only if no sign is asked for.
+    let ungrouped = b"diu".contains(&letter) && (conversion.has(b'+') || conversion.has(b' '));
+    let known: &[u8] = if ungrouped { b"-0+ " } else { b"-0+ #" };
+    let flags = known.iter().copied().filter(|&flag| conversion.has(flag));
     flags.chain([letter]).fold(0, |word, byte| word << 8 | i64::from(byte))
 }
