@@ -13,10 +13,11 @@ use self::measure::{Cost, Outcome, fastest};
 
 type Table = fn(&Workshop) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 7] = [
+const TABLES: [(&str, Table); 8] = [
     ("arrays", |workshop| against_peers(workshop, "arrays")),
     ("general", |workshop| against_peers(workshop, "general")),
     ("varied", |workshop| against_peers(workshop, "varied")),
+    ("library", |workshop| against_peers(workshop, "library")),
     ("static", |workshop| against_peers(workshop, "static")),
     ("globalized-arrays", globalized_arrays),
     ("globalized-scalars", globalized_scalars),
