@@ -47,6 +47,30 @@ fn many_definitions() {
     assert_gives(&format!("let x = 0\n{}", "let x = x + one\n".repeat(LONG)), LONG);
 }
 
+/// The back end cuts such a function into pieces, between which these all stay live.
+#[test]
+fn many_values_of_each_kind_live_at_once() {
+    let rows = each(400, |i| format!("(count {i}, float (count {i}), [count {i}]);\n"));
+    let program = format!(
+        "let rec count n = if n < 0 then count (n + 1) else n * one
+        let rec rows again = let made = [{rows}] in if again then rows false @ made else made
+        let add sum (a, b, c) = sum + a + truncate b + List.hd c
+        let x = List.fold_left add 0 (rows (one = 1))"
+    );
+    assert_gives(&program, 3 * 400 * 399);
+}
+
+/// The pieces share the loop's back edge and the handler.
+#[test]
+fn a_long_loop_under_a_handler() {
+    let body = each(700, |i| format!("if a.(!i) > {i} then seen := {i} :: !seen;\n"));
+    let program = format!(
+        "let x = let a = Array.init (3 * one) (fun i -> 300 * i) and i = ref 0 and seen = ref [] in
+        try while true do {body} incr i done; 0 with Invalid_argument _ -> !i + List.length !seen"
+    );
+    assert_gives(&program, 3 + 300 + 600);
+}
+
 #[test]
 fn a_big_table() {
     let rows = each(LONG, |i| format!("({i}, \"row {i}\");\n"));

@@ -37,7 +37,9 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
             }
         });
     }
-    for id in recursions {
+    let whole =
+        graph.functions.iter().filter(|&&id| !peeled[id] && graph.callees[id].contains(&id));
+    for &id in recursions.iter().chain(whole) {
         unroll(optimiser, id);
     }
 }
@@ -54,7 +56,8 @@ fn known_calls(function: &Function) -> Vec<(Label, FunctionId)> {
 fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     let function = &optimiser.program.functions[id];
     let (test, checks) = first_test(function)?;
-    let (bases, others): (Vec<_>, Vec<_>) = function[test].transfer.successors().into_iter().partition(|&arm| is_base(function, arm));
+    let (bases, others): (Vec<_>, Vec<_>) =
+        function[test].transfer.successors().into_iter().partition(|&arm| is_base(function, arm));
     let size = |label: &Label| function[*label].bindings.len() + 1;
     if bases.is_empty() || size(&test) + bases.iter().map(size).sum::<usize>() > LARGEST_BASE {
         return None;
@@ -62,7 +65,9 @@ fn split(optimiser: &mut Optimiser<'_>, id: FunctionId) -> Option<FunctionId> {
     let rest = optimiser.program.functions.push(function.clone());
     optimiser.edit(rest, |optimiser, function| {
         let never = function.new_continuation();
-for (from, to) in bases.iter().map(|&base| (test, base)).chain(checks) { function[from].transfer.redirect(to, never); }
+        for (from, to) in bases.iter().map(|&base| (test, base)).chain(checks) {
+            function[from].transfer.redirect(to, never);
+        }
         simplify(optimiser, function);
     });
     optimiser.edit(id, |optimiser, function| {
@@ -80,7 +85,8 @@ for (from, to) in bases.iter().map(|&base| (test, base)).chain(checks) { functio
 /// to the test can be done again in the rest.
 fn first_test(function: &Function) -> Option<(Label, Vec<(Label, Label)>)> {
     let repeatable = |binding: &Binding| {
-        matches!(binding.operation.effect(), Effect::Pure | Effect::Reads) && binding.operation != Operation::Duplicate
+        matches!(binding.operation.effect(), Effect::Pure | Effect::Reads)
+            && binding.operation != Operation::Duplicate
     };
     let flow = Flow::of(function);
     let (mut label, mut checks) = (function.entry, Vec::new());
@@ -88,7 +94,10 @@ fn first_test(function: &Function) -> Option<(Label, Vec<(Label, Label)>)> {
         let Continuation { bindings, transfer, .. } = &function[label];
         match *transfer {
             _ if bindings.len() > LARGEST_BASE || !bindings.iter().all(repeatable) => return None,
-            Transfer::Branch(_, [next, failure]) if matches!(function[failure].transfer, Transfer::Raise(..)) && !is_base(function, next) => {
+            Transfer::Branch(_, [next, failure])
+                if matches!(function[failure].transfer, Transfer::Raise(..))
+                    && !is_base(function, next) =>
+            {
                 checks.push((std::mem::replace(&mut label, next), failure));
             }
             Transfer::Branch(..) | Transfer::Switch { .. } => return Some((label, checks)),
