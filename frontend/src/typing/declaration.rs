@@ -284,6 +284,10 @@ impl Checker<'_> {
         let parameters = &self.types.declarations[name].parameters;
         let mut variance = vec![Variance::default(); parameters.len()];
         let (mut pending, mut seen) = (self.types.parts(name), FxHashSet::default());
+        // A value that is polymorphic by the relaxed restriction is rebuilt for each instance, and
+        // one with a mutable field cannot be. So here, unlike in OCaml, all its fields count.
+        let is_mutable = pending.iter().any(|&(_, mutable)| mutable);
+        pending.iter_mut().for_each(|(_, negative)| *negative = is_mutable);
         while let Some((ty, negative)) = pending.pop() {
             match self.types.shape(ty) {
                 _ if !seen.insert((ty, negative)) => {}
