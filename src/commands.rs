@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::files::Kind;
 use crate::options::{Build, Command, CommandLine, Format, Inspection, Invocation, Stage};
 use crate::session::Session;
-use crate::{bench, calculus, diagnostics, explain, pipeline, process, terminal};
+use crate::{allocator, bench, calculus, diagnostics, explain, pipeline, terminal};
 
 /// Does what the command line asks, and gives the exit status.
 pub fn execute(CommandLine { command, build, options }: CommandLine) -> i32 {
@@ -86,7 +86,7 @@ fn eval(session: &mut Session, invocation: &Invocation) -> Outcome {
 /// Makes the process ready to become the user's program.
 fn hand_over(session: &mut Session, invocation: &Invocation) {
     session.settle();
-    process::release_memory();
+    allocator::release_memory();
     foreign::set_arguments(invocation.words().iter().map(|word| word.clone().into_vec()).collect());
 }
 

@@ -2,6 +2,7 @@
 //!
 //! [`options`] reads the command line, [`commands`] acts on it, and [`pipeline`] lists the passes.
 
+mod allocator;
 mod bench;
 mod calculus;
 mod commands;
@@ -19,6 +20,5 @@ mod terminal;
 use clap::Parser;
 
 fn main() {
-    let command_line = options::CommandLine::parse();
-    process::run(|| commands::execute(command_line))
+    process::run(|| commands::execute(options::CommandLine::parse()))
 }

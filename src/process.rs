@@ -1,4 +1,4 @@
-//! How the compiler's process is set up: its stack, its allocator, and how it ends when it is broken.
+//! How the compiler's process is set up: its stack, and how it ends when it is broken.
 
 use std::io::Write;
 
@@ -14,9 +14,8 @@ const REQUEST: &str = "This is a fault of fcc, not of your program. Please repor
     and the output of `fcc --version`.";
 
 /// Runs `command` on a large stack, and ends the process with the status that it gives.
-pub fn run(command: impl FnOnce() -> i32 + Send + 'static) -> ! {
+pub fn run(command: fn() -> i32) -> ! {
     report_crashes();
-    tune_allocator();
     let thread = std::thread::Builder::new().name("fcc".into()).stack_size(stack_bytes());
     let status = match thread.spawn(command) {
         Ok(thread) => thread.join().unwrap_or(INTERNAL_ERROR),
@@ -33,21 +32,6 @@ fn stack_bytes() -> usize {
     // SAFETY: the pointer is to a live `rlimit`, which stays as it is if the call fails.
     unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
     STACK_BYTES.min(limit.rlim_cur / STACK_SHARE) as usize
-}
-
-/// Off the main thread, glibc would grow and shrink its heap with one system call for every page.
-fn tune_allocator() {
-    // SAFETY: these only set parameters, and no other thread exists yet.
-    unsafe {
-        libc::mallopt(libc::M_TOP_PAD, 16 << 20);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
-    }
-}
-
-/// Gives the memory that compilation has freed back to the system.
-pub fn release_memory() {
-    // SAFETY: this touches only memory that is free.
-    unsafe { libc::malloc_trim(0) };
 }
 
 fn report_crashes() {

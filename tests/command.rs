@@ -202,8 +202,15 @@ fn everything_starts_in_two_gigabytes_of_address_space() {
 }
 
 #[test]
+fn the_compiler_leaves_most_of_that_space_to_a_program_in_the_jit() {
+    let program = "let () = print_int (Bytes.length (Sys.opaque_identity (Bytes.create 400_000_000)))";
+    let folder = Folder::with(&[("p.fl", program)]);
+    assert_eq!(folder.output("ulimit -v 2000000; fcc run p.fl"), "400000000");
+}
+
+#[test]
 fn errors_quote_and_mark_their_lines() {
-    let long = format!("let x = [{}()]", "1; ".repeat(40_000));
+    let long = format!("let x = [{}12ab]", "1; ".repeat(40_000));
     let far = format!("let x = (1{}]", "\n".repeat(30_000));
     let tall = format!("let x : int = fun a ->\n{}  a", "  print_int a;\n".repeat(10));
     let files = [("letter.fl", "let é = 1"), ("long.fl", &long), ("far.fl", &far), ("tall.fl", &tall)];

@@ -18,7 +18,7 @@ use crate::files::{self, Kind};
 use crate::options::{Bench, Format};
 use crate::session::Session;
 use crate::terminal::{self, Progress};
-use crate::{pipeline, process};
+use crate::{allocator, pipeline};
 
 /// Without `--timeout` the baseline gets this long, or [`TIMEOUT_FACTOR`] times what the
 /// globalized build took if that is more, so that its lower bound always says something.
@@ -34,7 +34,7 @@ pub fn compare(session: &mut Session, options: &Bench) -> Outcome {
     }
     let folder = files::scratch_folder()?;
     let builds = build_both(session, options.invocation.file(), folder.path())?;
-    process::release_memory();
+    allocator::release_memory();
     let comparison = race(options, &builds, folder.path())?;
     match options.format {
         Format::Text => terminal::print(comparison.table()),
