@@ -21,6 +21,7 @@ const TABLES: [(&str, Table); 8] = [
     ("static", |workshop| against_peers(workshop, "static")),
     ("globalized-arrays", globalized_arrays),
     ("globalized-scalars", globalized_scalars),
+    ("control", control),
     ("start-up", start_up),
 ];
 
@@ -116,6 +117,40 @@ fn globalized_scalars(workshop: &Workshop) -> Outcome<()> {
         let costs = benchmark.race(&workshop.with_and_without_globalization(&benchmark)?, None)?;
         let saved = format!("{:.0}%", 100.0 * (1.0 - costs[0].seconds / costs[1].seconds));
         row(&benchmark.name, &[milliseconds(&costs[0]), milliseconds(&costs[1]), saved]);
+    }
+    Ok(())
+}
+
+/// The generator at several sizes beside Chez Scheme, and escapes beside exceptions.
+fn control(workshop: &Workshop) -> Outcome<()> {
+    let [escape, generator] = &Benchmark::all_in("control")?[..] else {
+        return Err("the benchmarks of control are `escape` and `generator`".into());
+    };
+    let (ours, twin) =
+        (workshop.fcc(generator, &[])?, generator.twin("ss").ok_or("no Scheme twin")?);
+    heading(&["fcc (ms)", "Chez Scheme (ms)", "fcc (MB)", "Chez Scheme (MB)"]);
+    for yields in ["1", "100000", "1000000", "10000000"] {
+        let mut commands = [Command::new(&ours), Command::new("chezscheme")];
+        commands[1].args(["--optimize-level", "3", "--program"]).arg(&twin);
+        commands.iter_mut().for_each(|command| _ = command.arg(yields));
+        let costs = fastest(&mut commands, None)?;
+        let memory = costs.iter().map(|cost| cost.megabytes.to_string());
+        row(
+            &format!("N = {yields}"),
+            &costs.iter().map(milliseconds).chain(memory).collect::<Vec<_>>(),
+        );
+    }
+    println!();
+    let program = workshop.fcc(escape, &[])?;
+    let ways = ["exception", "callcc", "stored"];
+    let mut commands = ways.map(|way| {
+        let mut command = Command::new(&program);
+        command.args(["10000000", way]);
+        command
+    });
+    heading(&["time (ms)"]);
+    for (way, cost) in ways.iter().zip(fastest(&mut commands, None)?) {
+        row(way, &[milliseconds(&cost)]);
     }
     Ok(())
 }

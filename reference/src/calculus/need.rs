@@ -1,8 +1,8 @@
 //! The conversion N, for call by need with strictness annotations (Fradet, Figure 10).
 //!
 //! N is V_r once a lazy argument is written as a function without parameters, and a use of a lazy
-//! variable as a call of it. Like the figure, this leaves out the updating of closures, which changes
-//! no result. The annotations come from a first-order strictness analysis.
+//! variable as a call of it. Like the figure, this leaves out the updating of closures.
+//! The annotations come from a first-order strictness analysis.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -53,7 +53,8 @@ impl Need {
                 let parameters = self.parameters(body);
                 self.strict.extend(&parameters);
                 self.known.insert(function.number, parameters.clone());
-                let count = |this: &Self| parameters.iter().filter(|p| this.strict.contains(p)).count();
+                let count =
+                    |this: &Self| parameters.iter().filter(|p| this.strict.contains(p)).count();
                 let mut assumed = usize::MAX;
                 while count(self) < assumed {
                     assumed = count(self);
@@ -70,7 +71,8 @@ impl Need {
         let mut needed = if let Expression::Lambda(parameters, body) = &function.expression {
             let mut functions = Set::default();
             for (parameter, argument) in parameters.iter().zip(arguments) {
-                let known = matches!(argument.expression, Expression::Lambda(..) | Expression::Rec(..));
+                let known =
+                    matches!(argument.expression, Expression::Lambda(..) | Expression::Rec(..));
                 let called = known && body.fewest_arguments(parameter) > 0;
                 of_arguments.push(self.needed(argument, called));
                 if known {
@@ -95,7 +97,11 @@ impl Need {
 
     fn annotate(&mut self, parameters: &[Variable], is_strict: impl Fn(usize) -> bool) {
         for &Variable { number, .. } in parameters {
-            if is_strict(number) { self.strict.insert(number) } else { self.strict.remove(&number) };
+            if is_strict(number) {
+                self.strict.insert(number)
+            } else {
+                self.strict.remove(&number)
+            };
         }
     }
 
@@ -115,11 +121,16 @@ impl Need {
             Expression::Constant(_) => return source.clone(),
             Expression::Variable(variable) => {
                 let variable = self.variable(variable, source);
-                return if is_lazy(&variable.ty) { variable.apply(Vec::new(), span) } else { variable };
+                return if is_lazy(&variable.ty) {
+                    variable.apply(Vec::new(), span)
+                } else {
+                    variable
+                };
             }
-            Expression::Operation(operator, operands) => {
-                Expression::Operation(*operator, operands.iter().map(|e| self.expression(e)).collect())
-            }
+            Expression::Operation(operator, operands) => Expression::Operation(
+                *operator,
+                operands.iter().map(|e| self.expression(e)).collect(),
+            ),
             Expression::If(parts) => {
                 Expression::If(Box::new(parts.each_ref().map(|part| self.expression(part))))
             }
@@ -131,7 +142,11 @@ impl Need {
                 let function = Variable { ty: self.function_type(body), ..function.clone() };
                 self.types.insert(function.number, function.ty.clone());
                 let body = Box::new(self.expression(body));
-                return Source { ty: body.ty.clone(), expression: Expression::Rec(function, body), span };
+                return Source {
+                    ty: body.ty.clone(),
+                    expression: Expression::Rec(function, body),
+                    span,
+                };
             }
             Expression::Apply(function, arguments) => {
                 if let Expression::Lambda(parameters, _) = &function.expression {
@@ -169,7 +184,10 @@ impl Need {
     fn parameter(&mut self, parameter: &Variable) -> Variable {
         let ty = translate(&parameter.ty);
         let ty = if self.strict.contains(&parameter.number) { ty } else { Type::function([], ty) };
-        Variable { ty: self.types.entry(parameter.number).or_insert(ty).clone(), ..parameter.clone() }
+        Variable {
+            ty: self.types.entry(parameter.number).or_insert(ty).clone(),
+            ..parameter.clone()
+        }
     }
 
     fn function_type(&mut self, function: &Source) -> Type {

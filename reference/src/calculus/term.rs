@@ -78,7 +78,8 @@ impl From<&Variable> for Term {
 }
 
 impl Form {
-    fn parts(&self) -> Vec<&Term> {
+    /// Its immediate subterms.
+    pub fn parts(&self) -> Vec<&Term> {
         match self {
             Form::Constant(..) | Form::Variable(_) | Form::Operator(..) => Vec::new(),
             Form::Fin(_) | Form::C => Vec::new(),

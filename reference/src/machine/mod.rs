@@ -35,8 +35,8 @@ pub enum Exhausted {
 impl std::fmt::Display for Exhausted {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(match self {
-            Exhausted::Stack => "Fatal error: exception Stack_overflow",
-            Exhausted::Memory => "Fatal error: exception Out_of_memory",
+            Exhausted::Stack => "Fatal error: stack overflow",
+            Exhausted::Memory => "Fatal error: out of memory",
         })
     }
 }
