@@ -13,7 +13,7 @@ use self::measure::{Cost, Outcome, fastest};
 
 type Table = fn(&Workshop) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 8] = [
+const TABLES: [(&str, Table); 9] = [
     ("arrays", |workshop| against_peers(workshop, "arrays")),
     ("general", |workshop| against_peers(workshop, "general")),
     ("varied", |workshop| against_peers(workshop, "varied")),

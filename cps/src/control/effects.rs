@@ -67,12 +67,13 @@ impl Effects {
                 .is_some_and(|call| call.returns.is_none()),
             _ => true,
         };
+        let in_tail_loops = edges.on_cycles(keeps_no_frame);
         let is_escape_only = |&site: &CallSite| {
             escapes.stays_inside(site)
                 // A context that `control` removes could carry the continuation out.
                 && !controls.contains(&Node::Call(site))
                 // A handler in each turn of a loop of tail calls would fill the stack.
-                && !edges.is_on_cycle(Node::Call(site), keeps_no_frame)
+                && !in_tail_loops.contains(&Node::Call(site))
         };
         let (escape_only, capturing): (FxHashSet<_>, FxHashSet<_>) =
             sites(ControlOperator::Callcc).partition(is_escape_only);

@@ -2,53 +2,67 @@
 
 use std::hash::Hash;
 
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::graph::components;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Index(u32);
+entity_impl!(Index);
+
+type Neighbours = SecondaryMap<Index, Vec<Index>>;
+
 pub struct Edges<Node> {
-    targets: FxHashMap<Node, Vec<Node>>,
-    sources: FxHashMap<Node, Vec<Node>>,
+    nodes: PrimaryMap<Index, Node>,
+    indices: FxHashMap<Node, Index>,
+    targets: Neighbours,
+    sources: Neighbours,
 }
 
 impl<Node: Copy + Eq + Hash> Edges<Node> {
     pub fn new() -> Self {
-        Edges { targets: FxHashMap::default(), sources: FxHashMap::default() }
+        let (nodes, indices, targets, sources) = Default::default();
+        Edges { nodes, indices, targets, sources }
     }
 
     /// Adds an edge, if both its ends exist.
     pub fn add(&mut self, from: impl Into<Option<Node>>, to: impl Into<Option<Node>>) {
         if let (Some(from), Some(to)) = (from.into(), to.into()) {
-            self.targets.entry(from).or_default().push(to);
-            self.sources.entry(to).or_default().push(from);
+            let index = |node| *self.indices.entry(node).or_insert_with(|| self.nodes.push(node));
+            let [from, to] = [from, to].map(index);
+            self.targets[from].push(to);
+            self.sources[to].push(from);
         }
     }
 
     /// The nodes that `start` reaches.
     pub fn from(&self, start: impl IntoIterator<Item = Node>) -> FxHashSet<Node> {
-        search(&self.targets, start.into_iter().collect(), |_| true)
+        self.search(&self.targets, start.into_iter().collect())
     }
 
     /// The nodes that reach `end`.
     pub fn to(&self, end: impl IntoIterator<Item = Node>) -> FxHashSet<Node> {
-        search(&self.sources, end.into_iter().collect(), |_| true)
+        self.search(&self.sources, end.into_iter().collect())
     }
 
-    /// Whether a path leads from `node` back to it, all of whose nodes are `allowed`.
-    pub fn is_on_cycle(&self, node: Node, allowed: impl Fn(Node) -> bool) -> bool {
-        let next = self.targets.get(&node).cloned().unwrap_or_default();
-        allowed(node) && search(&self.targets, next, allowed).contains(&node)
+    /// The nodes on the cycles of two or more nodes that are all `allowed`.
+    pub fn on_cycles(&self, allowed: impl Fn(Node) -> bool) -> FxHashSet<Node> {
+        let next = |index| if allowed(self.nodes[index]) { &self.targets[index][..] } else { &[] };
+        let cycles =
+            components(self.nodes.keys(), next).into_iter().filter(|cycle| cycle.len() > 1);
+        cycles.flatten().map(|index| self.nodes[index]).collect()
     }
-}
 
-fn search<Node: Copy + Eq + Hash>(
-    edges: &FxHashMap<Node, Vec<Node>>,
-    mut pending: Vec<Node>,
-    allowed: impl Fn(Node) -> bool,
-) -> FxHashSet<Node> {
-    let mut found = FxHashSet::default();
-    while let Some(node) = pending.pop() {
-        if allowed(node) && found.insert(node) {
-            pending.extend(edges.get(&node).into_iter().flatten());
+    fn search(&self, neighbours: &Neighbours, mut pending: Vec<Node>) -> FxHashSet<Node> {
+        let mut found = FxHashSet::default();
+        while let Some(node) = pending.pop() {
+            if found.insert(node)
+                && let Some(&index) = self.indices.get(&node)
+            {
+                pending.extend(neighbours[index].iter().map(|&next| self.nodes[next]));
+            }
         }
+        found
     }
-    found
 }
