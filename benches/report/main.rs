@@ -23,6 +23,7 @@ const TABLES: [(&str, Table); 9] = [
     ("globalized-scalars", globalized_scalars),
     ("control", control),
     ("start-up", start_up),
+    ("compile-time", compile_time),
 ];
 
 fn main() -> ExitCode {
@@ -174,6 +175,42 @@ fn start_up(workshop: &Workshop) -> Outcome<()> {
         row(name, &[milliseconds(&cost)]);
     }
     Ok(())
+}
+
+/// Compiles a generated program at two sizes, and the smaller with `ocamlopt` too.
+fn compile_time(workshop: &Workshop) -> Outcome<()> {
+    let builds = [("fcc", 10_000), ("fcc", 100_000), ("ocamlopt", 10_000)];
+    let mut commands = Vec::new();
+    for (compiler, lines) in builds {
+        let name = format!("lines{lines}.ml");
+        std::fs::write(workshop.folder().join(&name), many_functions(lines))?;
+        let mut command = match compiler {
+            "fcc" => Command::new(workshop.compiler()),
+            peer => Command::new(peer),
+        };
+        command.args([&name, "-o", "lines"]).current_dir(workshop.folder());
+        commands.push(command);
+    }
+    heading(&["lines", "time (s)", "memory (MB)"]);
+    for ((compiler, lines), cost) in builds.iter().zip(fastest(&mut commands, Some(b""))?) {
+        let cells = [lines.to_string(), format!("{:.2}", cost.seconds), cost.megabytes.to_string()];
+        row(&format!("`{compiler}`"), &cells);
+    }
+    Ok(())
+}
+
+/// Functions of five lines each, all of which are used.
+fn many_functions(lines: usize) -> String {
+    let function = |index| {
+        format!(
+            "let rec sum{index} total = function\n  | [] -> total\n  \
+             | x :: rest when x mod 7 = 0 -> sum{index} (total + {index}) rest\n  \
+             | x :: rest -> sum{index} (total + x) rest\n\
+             let () = print_int (sum{index} 0 numbers)\n"
+        )
+    };
+    let functions: String = (0..lines / 5).map(function).collect();
+    format!("let numbers = List.init (Array.length Sys.argv) succ\n{functions}")
 }
 
 fn milliseconds(cost: &Cost) -> String {

@@ -44,7 +44,6 @@ pub fn shell(script: &str, folder: &Path) -> Finished {
 }
 
 /// Runs `command` to its end, and then ends whatever it has left running.
-#[expect(clippy::zombie_processes, reason = "`wait4` reaps it, and also gives its peak memory")]
 pub fn finish(command: &mut Command) -> Finished {
     let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());
     command.stdout(streams[0].try_clone().unwrap()).stderr(streams[1].try_clone().unwrap());
@@ -67,7 +66,11 @@ pub fn finish(command: &mut Command) -> Finished {
     };
     let [stdout, stderr] = streams.map(contents);
     Finished {
-        status: if libc::WIFEXITED(status) { libc::WEXITSTATUS(status) } else { -libc::WTERMSIG(status) },
+        status: if libc::WIFEXITED(status) {
+            libc::WEXITSTATUS(status)
+        } else {
+            -libc::WTERMSIG(status)
+        },
         stdout,
         stderr: String::from_utf8_lossy(&stderr).into_owned(),
         peak_megabytes: usage.ru_maxrss as u64 / 1024,
@@ -89,8 +92,9 @@ pub fn project(path: &str) -> PathBuf {
 /// Every file at any depth under `folder`, in order. A missing folder has none.
 pub fn files_under(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
-    let mut files: Vec<_> =
-        entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect();
+    let mut files: Vec<_> = entries
+        .flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] })
+        .collect();
     files.sort();
     files
 }

@@ -11,6 +11,7 @@ mod error;
 mod expression;
 mod module;
 mod pattern;
+mod signature;
 mod types;
 
 use rustc_hash::FxHashMap;

@@ -1,12 +1,10 @@
-//! Structures, signatures and functors. A file is a structure.
+//! Structures and functors. A file is a structure.
 
 use super::error::LeftOut;
 use super::{Parsed, Parser};
-use crate::diagnostic::Diagnostic;
-use crate::span::Span;
 use crate::syntax::ast::{
-    Constraint, External, FunctorParameter, Item, ItemKind, Literal, Module, ModuleKind,
-    ModuleType, ModuleTypeKind, Name, Path, Specification, SpecificationKind, Statement,
+    External, FunctorParameter, Item, ItemKind, Literal, Module, ModuleKind, ModuleType,
+    ModuleTypeKind, Name, Path, Statement,
 };
 use crate::syntax::token::Token;
 
@@ -43,7 +41,7 @@ impl Parser<'_> {
     }
 
     /// Skips `;;` and `[@@@…]`, and says whether there was a `;;`.
-    fn skip_separators(&mut self) -> Parsed<bool> {
+    pub(super) fn skip_separators(&mut self) -> Parsed<bool> {
         let mut separated = false;
         loop {
             self.attributes(Token::FloatingAttribute)?;
@@ -73,7 +71,7 @@ impl Parser<'_> {
     }
 
     /// `external name : t = "symbol"`
-    fn external(&mut self) -> Parsed<External> {
+    pub(super) fn external(&mut self) -> Parsed<External> {
         let mut attributes = self.keyword()?;
         let name = self.value_name()?;
         self.expect(Token::Colon, "`:` and a type")?;
@@ -107,7 +105,7 @@ impl Parser<'_> {
         self.module()
     }
 
-    fn open_keyword(&mut self) -> Parsed<()> {
+    pub(super) fn open_keyword(&mut self) -> Parsed<()> {
         self.advance();
         self.eat_spelling("!");
         self.attributes(Token::Attribute).map(drop)
@@ -121,7 +119,7 @@ impl Parser<'_> {
     }
 
     /// `module M`, and the parameters that follow.
-    fn module_header(&mut self) -> Parsed<(Name, Vec<FunctorParameter>)> {
+    pub(super) fn module_header(&mut self) -> Parsed<(Name, Vec<FunctorParameter>)> {
         self.keyword()?;
         if self.at(Token::Rec) {
             return Err(self.left_out(LeftOut::RecursiveModules));
@@ -150,7 +148,7 @@ impl Parser<'_> {
     }
 
     /// `module type S = s`
-    fn module_type_binding(&mut self) -> Parsed<(Name, ModuleType)> {
+    pub(super) fn module_type_binding(&mut self) -> Parsed<(Name, ModuleType)> {
         self.advance();
         self.keyword()?;
         let token = if self.at(Token::Lower) { Token::Lower } else { Token::Upper };
@@ -180,12 +178,12 @@ impl Parser<'_> {
         Ok(parameters)
     }
 
-    fn anonymous(&mut self, ty: ModuleType) -> FunctorParameter {
+    pub(super) fn anonymous(&mut self, ty: ModuleType) -> FunctorParameter {
         FunctorParameter { name: self.name("_", ty.span), ty }
     }
 
     /// `functor (X : S) (Y : T) ->`
-    fn functor_header(&mut self) -> Parsed<Vec<FunctorParameter>> {
+    pub(super) fn functor_header(&mut self) -> Parsed<Vec<FunctorParameter>> {
         self.keyword()?;
         if !self.at(Token::LeftParenthesis) {
             return Err(self.expected("a parameter such as `(X : S)`"));
@@ -203,19 +201,7 @@ impl Parser<'_> {
         })
     }
 
-    fn functor_type(
-        &mut self,
-        parameters: Vec<FunctorParameter>,
-        result: ModuleType,
-    ) -> Parsed<ModuleType> {
-        parameters.into_iter().rev().try_fold(result, |result, parameter| {
-            self.deepen()?;
-            let span = parameter.name.span.to(result.span);
-            Ok(ModuleType { kind: ModuleTypeKind::Functor(parameter.into(), result.into()), span })
-        })
-    }
-
-    fn module(&mut self) -> Parsed<Module> {
+    pub(super) fn module(&mut self) -> Parsed<Module> {
         self.nested(|parser| {
             if parser.at(Token::Functor) {
                 let (parameters, body) = (parser.functor_header()?, parser.module()?);
@@ -244,7 +230,7 @@ impl Parser<'_> {
         Ok(Module { kind, span: self.since(opener.span) })
     }
 
-    fn module_path(&mut self) -> Parsed<Path> {
+    pub(super) fn module_path(&mut self) -> Parsed<Path> {
         self.path(Token::Upper, "a module")
     }
 
@@ -261,151 +247,4 @@ impl Parser<'_> {
         }
         Ok(ModuleKind::Constrained(module.into(), self.module_type()?.into()))
     }
-
-    fn module_type(&mut self) -> Parsed<ModuleType> {
-        self.nested(|parser| {
-            let parameters = if parser.at(Token::Functor) {
-                parser.functor_header()?
-            } else {
-                let ty = parser.constrained_module_type()?;
-                if !parser.eat(Token::Arrow) {
-                    return Ok(ty);
-                }
-                vec![parser.anonymous(ty)]
-            };
-            let result = parser.module_type()?;
-            parser.functor_type(parameters, result)
-        })
-    }
-
-    /// `S with type t = int and …`
-    fn constrained_module_type(&mut self) -> Parsed<ModuleType> {
-        let start = self.span();
-        let mut ty = ModuleType { kind: self.module_type_atom()?, span: self.since(start) };
-        while self.eat(Token::With) {
-            self.deepen()?;
-            let constraints = self.separated(Token::And, Self::constraint)?;
-            let kind = ModuleTypeKind::With(Box::new(ty), constraints);
-            ty = ModuleType { kind, span: self.since(start) };
-        }
-        self.attributes(Token::Attribute)?;
-        Ok(ty)
-    }
-
-    fn module_type_atom(&mut self) -> Parsed<ModuleTypeKind> {
-        let opener = self.lexemes[self.position];
-        let kind = match opener.token {
-            Token::Sig => ModuleTypeKind::Signature(self.keyword().and_then(|_| self.signature())?),
-            Token::LeftParenthesis => {
-                self.advance();
-                self.module_type()?.kind
-            }
-            Token::Module => {
-                self.advance();
-                self.expect(Token::Type, "`type of`")?;
-                self.expect(Token::Of, "`of`")?;
-                ModuleTypeKind::Of(Box::new(self.module()?))
-            }
-            _ => ModuleTypeKind::Path(self.module_type_path()?),
-        };
-        self.close(opener)?;
-        Ok(kind)
-    }
-
-    fn module_type_path(&mut self) -> Parsed<Path> {
-        let modules = self.qualifiers();
-        let token = if self.at(Token::Lower) { Token::Lower } else { Token::Upper };
-        let name = self.expect_name(token, "a module type")?;
-        if self.at(Token::LeftParenthesis) {
-            return Err(self.left_out(LeftOut::ApplicationsInPaths));
-        }
-        Ok(Path { modules, name })
-    }
-
-    fn constraint(&mut self) -> Parsed<Constraint> {
-        if self.eat(Token::Module) {
-            let (path, destructive) = (self.module_path()?, self.constraint_operator()?);
-            return Ok(Constraint::Module { path, module: self.module_path()?, destructive });
-        }
-        self.expect(Token::Type, "`type` or `module`")?;
-        let (parameters, path) = (self.type_declaration_parameters()?, self.type_path()?);
-        let destructive = self.constraint_operator()?;
-        self.eat(Token::Private);
-        Ok(Constraint::Type { path, parameters, ty: self.ty()?, destructive })
-    }
-
-    /// Takes `=` or `:=`, and says whether it was the latter.
-    fn constraint_operator(&mut self) -> Parsed<bool> {
-        if self.eat(Token::ColonEqual) {
-            return Ok(true);
-        }
-        self.expect(Token::Equal, "`=` or `:=`").map(|()| false)
-    }
-
-    /// Specifications, up to the first token that starts none.
-    fn signature(&mut self) -> Parsed<Vec<Specification>> {
-        let mut specifications = Vec::new();
-        loop {
-            self.skip_separators()?;
-            let start = self.span();
-            let Some(kind) = self.specification()? else { return Ok(specifications) };
-            self.attributes(Token::ItemAttribute)?;
-            specifications.push(Specification { kind, span: self.since(start) });
-        }
-    }
-
-    fn specification(&mut self) -> Parsed<Option<SpecificationKind>> {
-        Ok(Some(match self.peek() {
-            Token::Val => {
-                let name = self.keyword().and_then(|_| self.value_name())?;
-                self.expect(Token::Colon, "`:` and a type")?;
-                SpecificationKind::Value(name, self.polymorphic_type()?)
-            }
-            Token::External => {
-                let External { name, ty, .. } = self.external()?;
-                SpecificationKind::Value(name, ty)
-            }
-            Token::Type => match self.type_group(true)? {
-                (group, true) => SpecificationKind::LocalType(group),
-                (group, false) => SpecificationKind::Type(group),
-            },
-            Token::Exception => {
-                self.keyword()?;
-                SpecificationKind::Exception(self.constructor_declaration()?)
-            }
-            Token::Module if self.ahead(1) == Token::Type => {
-                let (name, ty) = self.module_type_binding()?;
-                SpecificationKind::ModuleType(name, ty)
-            }
-            Token::Module => self.chain(Self::module_specification)?,
-            Token::Open => {
-                self.open_keyword()?;
-                SpecificationKind::Open(self.module_path()?)
-            }
-            Token::Include => {
-                self.keyword()?;
-                SpecificationKind::Include(self.module_type()?)
-            }
-            Token::Let if self.ahead(2) == Token::Colon => {
-                return Err(let_in_signature(self.span()));
-            }
-            _ => return Ok(None),
-        }))
-    }
-
-    /// `module F (X : S) : T` or `module M = N`
-    fn module_specification(&mut self) -> Parsed<SpecificationKind> {
-        let (name, parameters) = self.module_header()?;
-        if parameters.is_empty() && self.eat(Token::Equal) {
-            return Ok(SpecificationKind::ModuleAlias(name, self.module_path()?));
-        }
-        self.expect(Token::Colon, "`:` and a module type")?;
-        let result = self.module_type()?;
-        Ok(SpecificationKind::Module(name, self.functor_type(parameters, result)?))
-    }
-}
-
-fn let_in_signature(span: Span) -> Diagnostic {
-    Diagnostic::error(span, "expected `val`, found `let`")
-        .with_hint("a signature lists a value as `val name : type`")
 }
