@@ -1,4 +1,5 @@
-//! Gives a loop without calls its own copies of the variables that elsewhere live across calls.
+//! Gives a loop without calls its own copies of the variables that elsewhere live across calls,
+//! and of its float constants.
 //!
 //! Cranelift's register allocator merges a value with the parameters that it is passed to, and once
 //! calls have split such a web twice it keeps the whole of it on the stack, in hot loops too. Copies
@@ -12,6 +13,9 @@ use rustc_hash::FxHashMap;
 use crate::layout::{Kind, Layouts};
 use crate::liveness::{LiveIn, live_in};
 
+/// The most registers that one loop gives to float constants.
+const MOST_FLOATS: usize = 5;
+
 /// The outermost loop without calls around each continuation.
 type Islands = SecondaryMap<Label, Option<Label>>;
 
@@ -21,7 +25,11 @@ pub fn isolate(function: &mut Function, layouts: &Layouts, collects: &EntitySet<
     let calls: Vec<_> =
         flow.order.iter().copied().filter(|&label| has_call(&function[label])).collect();
     let islands = islands(&flow, &calls);
-    if calls.is_empty() || islands.values().all(Option::is_none) {
+    if islands.values().all(Option::is_none) {
+        return;
+    }
+    hoist_floats(function, &flow, &islands);
+    if calls.is_empty() {
         return;
     }
     let live = live_in(function, &flow, |_| true);
@@ -43,9 +51,8 @@ pub fn isolate(function: &mut Function, layouts: &Layouts, collects: &EntitySet<
 
 /// Whether it clobbers registers and then goes on.
 fn has_call(continuation: &Continuation) -> bool {
-    let calls = |binding: &Binding| {
-        matches!(binding.operation, Operation::Foreign(_) | Operation::Blit | Operation::Duplicate)
-    };
+    let calls =
+        |binding: &Binding| matches!(binding.operation, Operation::Foreign(_) | Operation::Blit);
     continuation.transfer.call().is_some_and(|call| call.returns.is_some())
         || continuation.bindings.iter().any(calls)
 }
@@ -59,6 +66,28 @@ fn islands(flow: &Flow, calls: &[Label]) -> Islands {
         islands[label] = loops.around(label).take_while(|&header| !calling.contains(header)).last();
     }
     islands
+}
+
+/// Makes the float constants of each island before it: each takes two instructions.
+fn hoist_floats(function: &mut Function, flow: &Flow, islands: &Islands) {
+    let mut hoisted = SecondaryMap::<Label, Vec<(Atom, Atom)>>::new();
+    for (label, island) in flow.order.iter().filter_map(|&label| Some((label, islands[label]?))) {
+        let before = flow.dominator[island].expect("the entry is in no loop");
+        let mut bindings = std::mem::take(&mut function[label].bindings);
+        let operands = bindings.iter_mut().flat_map(|binding| &mut binding.operands);
+        for atom in operands.filter(|atom| matches!(atom, Atom::Float(_))) {
+            let known = &mut hoisted[island];
+            if known.len() < MOST_FLOATS && known.iter().all(|it| it.0 != *atom) {
+                let name = Operation::Arithmetic(Arithmetic::Retype);
+                known.push((
+                    *atom,
+                    function.bind(before, TypeId::FLOAT, name, &[*atom], Span::NONE),
+                ));
+            }
+            *atom = known.iter().find(|it| it.0 == *atom).map_or(*atom, |it| it.1);
+        }
+        function[label].bindings = bindings;
+    }
 }
 
 /// The variables that jumps connect with any of `seeds`.

@@ -139,3 +139,14 @@ fn a_branch_that_chooses_an_index_by_an_element_stays() {
     assert!(selects("k * k"));
     assert!(!selects("a.(k) * k"));
 }
+
+#[test]
+fn only_a_store_of_what_is_there_already_is_dropped() {
+    let stores = |between: &str| {
+        let text =
+            format!("let subject (m, other, i) = let row = m.(i) in {between}; m.(i) <- row");
+        optimised(&text).matches("store(").count()
+    };
+    assert_eq!(stores("row.(0) <- 1"), 1);
+    assert_eq!(stores("row.(0) <- 1; other.(0) <- other.(1); ignore [ m; other ]"), 3);
+}

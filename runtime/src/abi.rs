@@ -136,7 +136,7 @@ pub const YOUNG_SHIFT: u32 = 32;
 pub const YOUNG_PREFIX: u64 = 0x1000;
 /// The end of the nursery.
 pub const YOUNG_END: u64 = YOUNG_PREFIX << YOUNG_SHIFT | 1 << 31;
-/// The address of the word in which [`symbol::REFILL`] and [`symbol::CREATE`] leave their result.
+/// The address of the word in which a function that preserves all registers leaves its object.
 pub const FRESH: u64 = YOUNG_END;
 
 /// Whether a reference or a slot lies in the nursery.
@@ -159,6 +159,8 @@ pub mod symbol {
     /// `(array) -> array`, in the C convention: an unshared copy, counted in the statistics. May
     /// collect, and keeps its argument alive meanwhile.
     pub const DUPLICATE: &str = "fl_duplicate";
+    /// `(array)`: as [`DUPLICATE`], but preserving all registers but the pinned one.
+    pub const UNSHARE: &str = "fl_unshare";
     /// `(source, from, target, to, count)`, in the C convention, on arrays of any elements, with
     /// the barrier. Never collects.
     pub const BLIT: &str = "fl_blit";

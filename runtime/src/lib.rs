@@ -34,6 +34,7 @@ pub fn symbols() -> Vec<(&'static str, *const u8)> {
         (abi::symbol::REMEMBER, processor::fl_remember as *const u8),
         (abi::symbol::CREATE, processor::fl_create as *const u8),
         (abi::symbol::DUPLICATE, processor::fl_duplicate as *const u8),
+        (abi::symbol::UNSHARE, processor::fl_unshare as *const u8),
         (abi::symbol::BLIT, entry::fl_blit as *const u8),
         (abi::symbol::RAISE, processor::fl_raise as *const u8),
     ];

@@ -130,6 +130,17 @@ pub unsafe extern "C" fn fl_duplicate(array: usize) -> usize {
     )
 }
 
+/// See [`abi::symbol::UNSHARE`].
+#[unsafe(naked)]
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fl_unshare(array: usize) {
+    naked_asm!(
+        preserving_call!("mov rsi, r15; mov rdx, rbp", "mov r15, rdx; movabs [{fresh}], rax"),
+        target = sym entry::duplicate,
+        fresh = const abi::FRESH,
+    )
+}
+
 /// See [`abi::symbol::RAISE`]. A handler expects no register to be kept, so rbx is free.
 #[unsafe(naked)]
 #[unsafe(no_mangle)]

@@ -83,13 +83,22 @@ impl<'a> Lowering<'a> {
         self.rejoin(self.live_at(index), array, slow, call)
     }
 
+    /// A rare copy keeps all registers, so that the code around it need not.
     pub(super) fn duplicate(&mut self, index: usize, array: Atom) -> Value {
-        let array = self.value(array);
-        let call = |this: &mut Self| {
-            this.call_runtime(abi::symbol::DUPLICATE, CallConv::SystemV, &[array], Some(I64))
-        };
-        let call = self.collecting_call(self.live_at(index), call);
-        self.cursor.func.dfg.first_result(call)
+        let (array, is_rare) = (self.value(array), self.cold.contains(self.label));
+        let call = self.collecting_call(self.live_at(index), |this| match is_rare {
+            true => this.call_runtime(abi::symbol::UNSHARE, CallConv::PreserveAll, &[array], None),
+            false => {
+                this.call_runtime(abi::symbol::DUPLICATE, CallConv::SystemV, &[array], Some(I64))
+            }
+        });
+        if is_rare { self.fresh_object() } else { self.cursor.func.dfg.first_result(call) }
+    }
+
+    /// What a call that keeps all registers has allocated.
+    pub(super) fn fresh_object(&mut self) -> Value {
+        let fresh = self.integer(abi::FRESH as i64);
+        self.cursor.ins().load(I64, MEMORY, fresh, 0)
     }
 
     /// Takes the next object of the current run, or of a new one, and writes its header.

@@ -16,7 +16,8 @@ impl Lowering<'_> {
         let value = self.value(condition);
         let [if_true, if_false] = [yes, no].map(|target| self.edge(target));
         if self.likelihood(yes) >= self.likelihood(no) {
-            let is_only_use = condition.variable().is_some_and(|it| self.uses[it] == 1 && self.is_comparison(it));
+            let is_only_use =
+                condition.variable().is_some_and(|it| self.uses[it] == 1 && self.is_comparison(it));
             let negated = self.negate(value, is_only_use);
             self.branch(negated, if_false, if_true);
         } else {
@@ -27,7 +28,8 @@ impl Lowering<'_> {
     /// Orders the successors of the current continuation. Those that stay in more of its loops come
     /// first, which also keeps each loop in one piece, as the register allocator assumes.
     pub(super) fn likelihood(&self, target: Label) -> impl Ord + use<> {
-        let kept = self.loops.around(self.label).filter(|&header| self.loops.contains(header, target));
+        let kept =
+            self.loops.around(self.label).filter(|&header| self.loops.contains(header, target));
         let returns = matches!(self.function[target].transfer, Transfer::Return(..));
         (kept.count(), !self.cold.contains(target), !returns)
     }
@@ -37,7 +39,11 @@ impl Lowering<'_> {
         use Arithmetic::{Below, Compare, FloatCompare, Not};
         self.function[self.label].bindings.iter().rev().any(|binding| {
             binding.result == Some(variable)
-                && matches!(binding.operation, Operation::Same | Operation::Arithmetic(Below | Compare(_) | FloatCompare(_) | Not))
+                && matches!(
+                    binding.operation,
+                    Operation::Same
+                        | Operation::Arithmetic(Below | Compare(_) | FloatCompare(_) | Not)
+                )
         })
     }
 
@@ -51,14 +57,18 @@ impl Lowering<'_> {
             _ => None,
         });
         match comparison.map(|comparison| (comparison, graph.insts[comparison])) {
-            Some((old, InstructionData::IntCompare { cond, args: [left, right], .. })) => match in_place {
-                true => self.cursor.func.replace(old).icmp(cond.complement(), left, right),
-                false => self.cursor.ins().icmp(cond.complement(), left, right),
-            },
-            Some((old, InstructionData::FloatCompare { cond, args: [left, right], .. })) => match in_place {
-                true => self.cursor.func.replace(old).fcmp(cond.complement(), left, right),
-                false => self.cursor.ins().fcmp(cond.complement(), left, right),
-            },
+            Some((old, InstructionData::IntCompare { cond, args: [left, right], .. })) => {
+                match in_place {
+                    true => self.cursor.func.replace(old).icmp(cond.complement(), left, right),
+                    false => self.cursor.ins().icmp(cond.complement(), left, right),
+                }
+            }
+            Some((old, InstructionData::FloatCompare { cond, args: [left, right], .. })) => {
+                match in_place {
+                    true => self.cursor.func.replace(old).fcmp(cond.complement(), left, right),
+                    false => self.cursor.ins().fcmp(cond.complement(), left, right),
+                }
+            }
             _ => self.cursor.ins().icmp_imm_s(IntCC::Equal, condition, 0),
         }
     }
@@ -68,12 +78,14 @@ impl Lowering<'_> {
 pub fn count_uses(function: &Function, flow: &Flow) -> SecondaryMap<Variable, u32> {
     let mut uses = SecondaryMap::new();
     for &label in &flow.order {
-        function[label].for_each_atom(|atom| atom.variable().into_iter().for_each(|it| uses[it] += 1));
+        function[label]
+            .for_each_atom(|atom| atom.variable().into_iter().for_each(|it| uses[it] += 1));
     }
     uses
 }
 
-/// The continuations that lead only to an exception, and those that only such ones lead to.
+/// The continuations that lead only to an exception or copy a shared array, and
+/// those that only such ones lead to.
 pub fn cold(plan: &Plan, function: &Function, flow: &Flow) -> EntitySet<Label> {
     let mut cold = EntitySet::new();
     for &label in flow.order.iter().rev() {
@@ -100,13 +112,21 @@ pub fn cold(plan: &Plan, function: &Function, flow: &Flow) -> EntitySet<Label> {
         return EntitySet::new();
     }
     for &label in &flow.order[1..] {
-        if !flow.is_loop_header(label)
-            && flow.predecessors[label].iter().all(|&from| cold.contains(from))
-        {
+        let is_rare = |&from: &Label| cold.contains(from) || is_shared_arm(&function[from], label);
+        if !flow.is_loop_header(label) && flow.predecessors[label].iter().all(is_rare) {
             cold.insert(label);
         }
     }
     cold
+}
+
+/// Whether `test` goes to `arm` for a shared array, which a thread of updates meets only once.
+fn is_shared_arm(test: &Continuation, arm: Label) -> bool {
+    let Transfer::Branch(condition, [yes, _]) = test.transfer else { return false };
+    let decides = |last: &Binding| {
+        last.operation == Operation::IsShared && last.result == condition.variable()
+    };
+    yes == arm && test.bindings.last().is_some_and(decides)
 }
 
 fn is_constant_exception(function: &Function, label: Label, arguments: &[Atom]) -> bool {

@@ -54,8 +54,7 @@ impl Lowering<'_> {
 
     fn store_field(&mut self, object: Atom, tag: Tag, field: u32, value: Atom) {
         let offset = self.plan.layouts.record(self.type_of(object), tag).offsets[field as usize];
-        let is_fresh =
-            self.fresh.iter().rev().take(MOST_FRESH).any(|&fresh| object == fresh.into());
+        let is_fresh = self.is_fresh(object);
         let object = self.value(object);
         if is_fresh {
             let value = self.value(value);
@@ -130,12 +129,12 @@ impl Lowering<'_> {
     /// The address of an element, less [`abi::ELEMENTS_OFFSET`].
     fn element_address(&mut self, array: Atom, index: Atom) -> Value {
         let base = self.value(array);
-if let Atom::Int(index, _) = index {
- let width = if self.elements(array) == Elements::Bytes { 1 } else { WORD as i64 };
- return self.offset(base, index.wrapping_mul(width));
-}
-let index = self.value(index);
-let offset = match self.elements(array) {
+        if let Atom::Int(index, _) = index {
+            let width = if self.elements(array) == Elements::Bytes { 1 } else { WORD as i64 };
+            return self.offset(base, index.wrapping_mul(width));
+        }
+        let index = self.value(index);
+        let offset = match self.elements(array) {
             Elements::Bytes => index,
             Elements::Words | Elements::References => {
                 self.cursor.ins().ishl_imm_u(index, i64::from(WORD.ilog2()))
@@ -150,8 +149,12 @@ let offset = match self.elements(array) {
         if atom.variable().is_some() && self.kind(atom) == Kind::Reference {
             let (young, remember, done) =
                 (self.new_block(), self.new_cold_block(), self.new_block());
-            let is_young = self.is_young(value);
-            self.branch(is_young, young, done);
+            if self.is_fresh(atom) {
+                self.goto(young, &[]);
+            } else {
+                let is_young = self.is_young(value);
+                self.branch(is_young, young, done);
+            }
             self.switch_to(young);
             match object {
                 Some(object) => {
@@ -167,6 +170,10 @@ let offset = match self.elements(array) {
             self.switch_to(done);
         }
         self.cursor.ins().store(MEMORY, value, base, offset);
+    }
+
+    fn is_fresh(&self, object: Atom) -> bool {
+        self.fresh.iter().rev().take(MOST_FRESH).any(|&fresh| object == fresh.into())
     }
 
     /// See [`abi::is_young`].

@@ -9,9 +9,9 @@ use cranelift_codegen::ir::{
     Block, Inst, InstBuilder, StackSlot, StackSlotData, StackSlotKind, UserStackMapEntry, Value,
 };
 use fcc_cps::ir::Variable;
-use fcc_runtime::abi::{self, WORD};
+use fcc_runtime::abi::WORD;
 
-use super::{Lowering, MEMORY, Values};
+use super::{Lowering, Values};
 
 /// Where a live variable is: in a value, in its slot, or in both.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,7 +79,7 @@ impl Lowering<'_> {
     }
 
     /// Ends the fast path of an allocation, which gave `object`, and writes its slow path into
-    /// `slow`: a `call` that may collect, and leaves the object at [`abi::FRESH`]. Where they meet,
+    /// `slow`: a `call` that may collect and makes the object. Where they meet,
     /// each of `live` is in the kind of place that it was in before.
     pub(super) fn rejoin(
         &mut self,
@@ -97,8 +97,7 @@ impl Lowering<'_> {
 
         self.switch_to(slow);
         self.collecting_call(live, call);
-        let fresh = self.integer(abi::FRESH as i64);
-        let object = self.cursor.ins().load(I64, MEMORY, fresh, 0);
+        let object = self.fresh_object();
         let arguments: Values =
             held.map(|(root, _)| self.load_root(root)).chain([object]).collect();
         self.goto(join, &arguments);

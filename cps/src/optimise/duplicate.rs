@@ -1,4 +1,4 @@
-//! Two uses of copying a small test to the jump that leads to it.
+//! Three uses of copying a small continuation to the jump that leads to it.
 
 use cranelift_entity::EntitySet;
 
@@ -22,7 +22,8 @@ pub fn thread_jumps(function: &mut Function) -> bool {
         headers.extend(continuation.transfer.successors().into_iter().filter(|&to| to <= source));
         if let Transfer::Jump(target, arguments, _) = &continuation.transfer
             && let Some(index) = tested_parameter(function, &definitions, *target)
-            && (arguments[index].is_constant() || definitions.constructed(arguments[index]).is_some())
+            && (arguments[index].is_constant()
+                || definitions.constructed(arguments[index]).is_some())
         {
             jumps.push((source, *target));
         }
@@ -42,9 +43,10 @@ fn tested_parameter(
     while definitions.label(tested) == Some(label) {
         tested = match definitions.operation(tested) {
             None => return definitions.parameter(tested).map(|(_, index)| index),
-            Some((Operation::Tag | Operation::Arithmetic(_), &[inner] | &[inner, Atom::Int(..)])) => {
-                inner
-            }
+            Some((
+                Operation::Tag | Operation::Arithmetic(_),
+                &[inner] | &[inner, Atom::Int(..)],
+            )) => inner,
             Some(_) => return None,
         };
     }
@@ -69,11 +71,14 @@ pub fn rotate_loops(function: &mut Function) -> bool {
     for &header in &loops.headers {
         let leaves = |&label: &Label| !loops.contains(header, label);
         let fails = |&label: &Label| matches!(function[label].transfer, Transfer::Raise(..));
-        let back: Vec<_> = flow.predecessors[header].iter().copied().filter(|at| !leaves(at)).collect();
+        let back: Vec<_> =
+            flow.predecessors[header].iter().copied().filter(|at| !leaves(at)).collect();
         // A loop whose back edge follows a test that leaves it is in this form already.
         let ends_in_test = |&latch: &Label| match flow.predecessors[latch][..] {
             _ if function[latch].bindings.len() > 1 => false,
-            [test] => function[test].transfer.successors().iter().any(|to| leaves(to) && !fails(to)),
+            [test] => {
+                function[test].transfer.successors().iter().any(|to| leaves(to) && !fails(to))
+            }
             _ => false,
         };
         let exits = function[header].transfer.successors();
@@ -85,6 +90,46 @@ pub fn rotate_loops(function: &mut Function) -> bool {
             && !back.iter().all(ends_in_test)
         {
             jumps.extend(back.into_iter().map(|latch| (latch, header)));
+        }
+    }
+    copy_targets(function, &jumps)
+}
+
+/// An array that may have been copied is put back where it came from. This gives the copying path
+/// that store for itself, so the simplifier drops it from the other. Returns whether there was any.
+pub fn separate_put_backs(function: &mut Function) -> bool {
+    let mut jumps = Vec::new();
+    for source in function.continuations.keys() {
+        let Continuation { bindings, transfer: Transfer::Jump(join, arguments, _), .. } =
+            &function[source]
+        else {
+            continue;
+        };
+        let copy = bindings
+            .iter()
+            .find(|it| it.operation == Operation::Duplicate)
+            .and_then(|it| it.result);
+        let Some(index) = copy.and_then(|copy| arguments.iter().position(|&it| it == copy.into()))
+        else {
+            continue;
+        };
+        let (join, array) = (*join, Atom::from(function[*join].parameters[index]));
+        let puts_back = |binding: &Binding| {
+            matches!(binding.operation, Operation::Store | Operation::StoreField(..))
+                && binding.operands.last() == Some(&array)
+        };
+        if let Some(last) = function[join]
+            .bindings
+            .iter()
+            .take(LARGEST_TEST)
+            .position(puts_back)
+            .filter(|_| join > source)
+        {
+            let rest = function.new_continuation();
+            function[rest].bindings = function[join].bindings.split_off(last + 1);
+            let jump = Transfer::Jump(rest, Atoms::new(), Span::NONE);
+            function[rest].transfer = std::mem::replace(&mut function[join].transfer, jump);
+            jumps.push((source, join));
         }
     }
     copy_targets(function, &jumps)

@@ -73,6 +73,9 @@ pub fn after_globalization(program: &mut Program) {
     optimiser.each_function(|optimiser, function| {
         // A store leaves its array where it was, so loops now have fewer parameters.
         simplify(optimiser, function);
+        if duplicate::separate_put_backs(function) {
+            simplify(optimiser, function);
+        }
         if loops::hoist(optimiser.program, function) | select::select(function) {
             simplify(optimiser, function);
         }

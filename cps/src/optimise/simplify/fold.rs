@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Substitution;
 use super::algebra::Values;
-use super::memory::Memory;
+use super::memory::{Memory, Regions};
 use super::redundant::only_value;
 use crate::graph::Flow;
 use crate::ir::*;
@@ -24,6 +24,7 @@ pub fn fold(
     substitution: Substitution,
 ) -> bool {
     let mut folder = Folder {
+        regions: Regions::of(optimiser.program, function),
         optimiser,
         flow,
         label: function.entry,
@@ -63,6 +64,7 @@ struct Folder<'a, 'p> {
     /// The predecessors whose edge is still there.
     sources: SecondaryMap<Label, SmallVec<[Label; 2]>>,
     visited: EntitySet<Label>,
+    regions: Regions,
     memory: Memory,
     memory_after: SecondaryMap<Label, Memory>,
     versions: u32,
@@ -158,6 +160,9 @@ impl Folder<'_, '_> {
     /// Returns whether the binding stays.
     fn binding(&mut self, binding: &mut Binding) -> bool {
         binding.operands.iter_mut().for_each(|atom| *atom = self.substitution.resolve(*atom));
+        if self.restores(binding) {
+            return false;
+        }
         if binding.operation.effect() == Effect::Writes {
             self.write(binding);
         }
@@ -201,7 +206,6 @@ impl Folder<'_, '_> {
 
     /// What identifies a computation, if it may be merged with its like.
     fn key(&self, operation: &Operation, operands: &[Atom]) -> Option<Key> {
-        let types = &self.optimiser.program.types;
         let mergeable = match operation {
             Operation::Length => {
                 return Some((Operation::Length, [self.first_version(operands[0])][..].into(), 0));
@@ -209,8 +213,7 @@ impl Folder<'_, '_> {
             Operation::Load | Operation::LoadField(..) => true,
             _ => operation.effect() == Effect::Pure,
         };
-        let holder = operands.first().map_or(TypeId::UNIT, |&first| self.type_of(first));
-        let version = self.memory.version(types, operation, holder);
+        let version = self.memory.version(self.region(operation, operands));
         mergeable.then(|| (operation.clone(), operands.into(), version))
     }
 
@@ -223,10 +226,29 @@ impl Folder<'_, '_> {
         self.available.extend(key.map(|key| (key, (self.label, value))));
     }
 
+    fn region(&self, operation: &Operation, operands: &[Atom]) -> Option<usize> {
+        let holder = operands.first().map_or(TypeId::UNIT, |&first| self.type_of(first));
+        self.regions.touched(&self.optimiser.program.types, operation, holder)
+    }
+
+    /// Whether a binding stores what is there already, as when a row is put back after an update.
+    fn restores(&self, binding: &Binding) -> bool {
+        let (load, (&value, place)) = match (&binding.operation, binding.operands.split_last()) {
+            (Operation::Store, Some(operands)) => (Operation::Load, operands),
+            (&Operation::StoreField(tag, index), Some(operands)) => {
+                (Operation::LoadField(tag, index), operands)
+            }
+            _ => return false,
+        };
+        let present = self.key(&load, place).and_then(|key| self.available.get(&key));
+        present.is_some_and(|&(from, present)| {
+            present == value && self.flow.dominates(from, self.label)
+        })
+    }
+
     fn write(&mut self, binding: &Binding) {
-        let holder = binding.operands.first().map_or(TypeId::UNIT, |&first| self.type_of(first));
         let fresh = self.fresh_version();
-        self.memory.write(&self.optimiser.program.types, &binding.operation, holder, fresh);
+        self.memory.write(self.region(&binding.operation, &binding.operands), fresh);
         match (&binding.operation, &binding.operands[..]) {
             (&Operation::StoreField(tag, index), &[record, value]) => {
                 self.provide(Operation::LoadField(tag, index), &[record], value);
