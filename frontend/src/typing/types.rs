@@ -192,11 +192,11 @@ impl Default for Types {
             walks: 0,
             last_walk: SecondaryMap::new(),
         };
-        for name in ["unit", "bool", "char", "int", "float", "string", "bytes", "exn", "context"] {
+        for name in ["unit", "bool", "char", "int", "float", "string", "bytes", "exn"] {
             let name = types.declare(name.into(), 0);
             types.named(name, &[]);
         }
-        for name in ["array", "Farray.t", "Lazy.t", "list", "option"] {
+        for name in ["Control.cont", "array", "Farray.t", "Lazy.t", "list", "option"] {
             types.declare(name.into(), 1);
         }
         for name in [TypeName::LAZY, TypeName::LIST, TypeName::OPTION] {
