@@ -13,7 +13,7 @@ use self::measure::{Cost, Outcome, fastest};
 
 type Table = fn(&Workshop) -> Outcome<()>;
 
-const TABLES: [(&str, Table); 9] = [
+const TABLES: &[(&str, Table)] = &[
     ("arrays", |workshop| against_peers(workshop, "arrays")),
     ("general", |workshop| against_peers(workshop, "general")),
     ("varied", |workshop| against_peers(workshop, "varied")),
@@ -43,13 +43,13 @@ fn main() -> ExitCode {
 }
 
 fn report(wanted: &[String]) -> Outcome<()> {
-    let names = TABLES.map(|(name, _)| name);
+    let names: Vec<_> = TABLES.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = wanted.iter().find(|it| !names.contains(&it.as_str())) {
         return Err(format!("there is no table `{unknown}`; there are {}", names.join(", ")).into());
     }
     measure::lift_stack_limit();
     let workshop = Workshop::new()?;
-    for (name, table) in TABLES {
+    for &(name, table) in TABLES {
         if wanted.is_empty() || wanted.iter().any(|it| it == name) {
             println!("\n{name}\n");
             table(&workshop)?;

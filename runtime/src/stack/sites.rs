@@ -36,8 +36,6 @@ stops: [bool; STOPS],
 
 impl Sites {
     #[cold]
-    
-
 pub fn index(table: &'static [u32]) -> Sites {
 let mut count = 0usize;
 for_each_site(table, |_, _| count += 1);
