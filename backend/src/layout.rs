@@ -117,8 +117,8 @@ impl Layouts {
             let records: Vec<_> =
                 (0..).zip(&data.constructors).map(record).collect::<Result<_, _>>()?;
             let empty = records.iter().filter(|record| record.offsets.is_empty()).count();
-let is_wide = records.len() >= WIDE && (2..records.len()).contains(&empty);
-let immediates = if is_wide { 0 } else { empty };
+            let is_wide = records.len() >= WIDE && (2..records.len()).contains(&empty);
+            let immediates = if is_wide { 0 } else { empty };
             let boxed = records.len() - immediates;
             let fits_byte = boxed == 0 && immediates <= 256;
             layouts[ty] = Layout { kind: layouts[ty].kind, fits_byte, immediates, boxed, records };

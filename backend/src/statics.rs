@@ -39,15 +39,17 @@ pub struct Image {
 impl Image {
     /// Where an empty array lies. It stands for undefined arrays, whose length may be read early.
     const EMPTY_ARRAY: u32 = 0;
-/// Where the records without fields lie, one for each tag.
-const EMPTY_RECORDS: u32 = abi::array_bytes(Elements::Bytes, 0) as u32;
+    /// Where the records without fields lie, one for each tag.
+    const EMPTY_RECORDS: u32 = abi::array_bytes(Elements::Bytes, 0) as u32;
 
     /// Lays out the constants in use.
     pub fn new(program: &Program, graph: &CallGraph, layouts: &Layouts) -> Result<Image, Error> {
         let mut image = Image::default();
         image.add_array(Elements::Bytes, 0, 0);
-let widest = program.types.all().map(|ty| layouts[ty].boxed).max().unwrap_or(0);
-for tag in 0..widest as Tag { image.add_object(abi::record_header(tag, 0, 0), abi::record_bytes(0)); }
+        let widest = program.types.all().map(|ty| layouts[ty].boxed).max().unwrap_or(0);
+        for tag in 0..widest as Tag {
+            image.add_object(abi::record_header(tag, 0, 0), abi::record_bytes(0));
+        }
         for id in graph.constants.iter() {
             image.offsets[id] = image.bytes.len() as u32;
             image.add(program, layouts, id)?;
@@ -59,10 +61,12 @@ for tag in 0..widest as Tag { image.add_object(abi::record_header(tag, 0, 0), ab
     pub fn word(&self, atom: Atom, types: &Types, layouts: &Layouts) -> Word {
         match atom {
             Atom::Int(value, ty) => match &layouts[ty] {
- layout if layout.kind != Kind::Reference => Word::Bits(value as u64),
- layout if layout.boxed > 0 && layout.is_boxed(value as Tag) => Word::Constant(Self::EMPTY_RECORDS + (value as usize * abi::record_bytes(0)) as u32),
- _ => Word::Bits(abi::immediate(value as Tag)),
-},
+                layout if layout.kind != Kind::Reference => Word::Bits(value as u64),
+                layout if layout.boxed > 0 && layout.is_boxed(value as Tag) => Word::Constant(
+                    Self::EMPTY_RECORDS + (value as usize * abi::record_bytes(0)) as u32,
+                ),
+                _ => Word::Bits(abi::immediate(value as Tag)),
+            },
             Atom::Float(bits) => Word::Bits(bits),
             Atom::Constant(id) => Word::Constant(self.offsets[id]),
             Atom::Undefined(ty) if types.element(ty).is_some() => Word::Constant(Self::EMPTY_ARRAY),

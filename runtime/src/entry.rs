@@ -53,7 +53,7 @@ pub unsafe extern "C" fn create(header: u64, length: usize, pinned: usize, frame
             (slots.start as *mut u8).write_bytes(abi::UNDEFINED as u8, slots.len());
         }
         *(abi::FRESH as *mut Object) = array;
-mutator.pinned
+        mutator.pinned
     }
 }
 

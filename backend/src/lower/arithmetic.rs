@@ -16,7 +16,10 @@ impl Lowering<'_> {
         let value = match operation {
             Arithmetic::Add => emit.iadd(first, second),
             Arithmetic::Subtract => emit.isub(first, second),
-            Arithmetic::Multiply => match operands[1] { Atom::Int(factor, _) => self.multiply_by(first, factor), _ => emit.imul(first, second) },
+            Arithmetic::Multiply => match operands[1] {
+                Atom::Int(factor, _) => self.multiply_by(first, factor),
+                _ => emit.imul(first, second),
+            },
             Arithmetic::And => emit.band(first, second),
             Arithmetic::Or => emit.bor(first, second),
             Arithmetic::Xor => emit.bxor(first, second),

@@ -59,8 +59,8 @@ pub fn lower(plan: &Plan, entry: Entry, output: &mut clif::Function) {
         flow: &flow,
         safepoints: &safepoints,
         cold: branches::cold(plan, function, &flow),
-loops: Loops::of(&flow),
-uses: branches::count_uses(function, &flow),
+        loops: Loops::of(&flow),
+        uses: branches::count_uses(function, &flow),
         cursor: FuncCursor::new(output),
         label: function.entry,
         places: SecondaryMap::new(),
@@ -89,8 +89,8 @@ struct Lowering<'a> {
     flow: &'a Flow,
     safepoints: &'a Safepoints,
     cold: EntitySet<Label>,
-loops: Loops,
-uses: SecondaryMap<Variable, u32>,
+    loops: Loops,
+    uses: SecondaryMap<Variable, u32>,
     cursor: FuncCursor<'a>,
     /// The continuation being lowered.
     label: Label,
@@ -168,7 +168,7 @@ impl Lowering<'_> {
                 let arguments = self.values(arguments);
                 self.jump(*target, arguments);
             }
-Transfer::Branch(condition, targets) => self.test(*condition, *targets),
+            Transfer::Branch(condition, targets) => self.test(*condition, *targets),
             Transfer::Switch { scrutinee, cases, default } => {
                 self.switch(*scrutinee, cases, *default)
             }
@@ -219,10 +219,10 @@ Transfer::Branch(condition, targets) => self.test(*condition, *targets),
     }
 
     fn offset(&mut self, base: Value, offset: i64) -> Value {
- if offset == 0 { base } else { self.cursor.ins().iadd_imm_s(base, offset) }
-}
+        if offset == 0 { base } else { self.cursor.ins().iadd_imm_s(base, offset) }
+    }
 
-/// The address of one of the program's own symbols.
+    /// The address of one of the program's own symbols.
     fn address(&mut self, symbol: &str, offset: i64) -> Value {
         let name = clif::ExternalName::testcase(symbol);
         let symbol = clif::GlobalValueData::Symbol {
@@ -271,7 +271,7 @@ Transfer::Branch(condition, targets) => self.test(*condition, *targets),
     }
 
     /// Cranelift lays out `no` first, unless it is cold.
-fn branch(&mut self, condition: Value, yes: Block, no: Block) {
+    fn branch(&mut self, condition: Value, yes: Block, no: Block) {
         self.cursor.ins().brif(condition, yes, &[], no, &[]);
     }
 

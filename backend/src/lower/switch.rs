@@ -85,9 +85,8 @@ impl Lowering<'_> {
             let key = Key { value, is_small: ty != TypeId::INT };
             return self.select(&Cases::new(cases.into_iter(), default), |_| key);
         }
-        let (immediates, boxed): (Vec<_>, Vec<_>) = cases
-            .into_iter()
-            .partition(|&(tag, _)| !layout.is_boxed(tag as Tag));
+        let (immediates, boxed): (Vec<_>, Vec<_>) =
+            cases.into_iter().partition(|&(tag, _)| !layout.is_boxed(tag as Tag));
         let side = |cases: Vec<_>, count| {
             let default = default.filter(|_| cases.len() < count);
             Cases::new(cases.into_iter(), default)

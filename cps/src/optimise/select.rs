@@ -17,12 +17,13 @@ pub fn select(function: &mut Function) -> bool {
     let edges = function.continuations.values().flat_map(|at| at.transfer.successors());
     edges.for_each(|target| uses[target] += 1);
     let (indices, elements) = (indices(function), element_tests(function));
-let mut changed = false;
+    let mut changed = false;
     for label in function.continuations.keys().rev() {
         if let Transfer::Branch(condition, arms) = function[label].transfer
             && arms.iter().all(|&arm| uses[arm] == 1)
             && is_cheap(function, arms)
-&& !(condition.variable().is_some_and(|it| elements.contains(it)) && chosen(function, arms).any(|it| indices.contains(it)))
+            && !(condition.variable().is_some_and(|it| elements.contains(it))
+                && chosen(function, arms).any(|it| indices.contains(it)))
         {
             merge(function, label, condition, arms);
             changed = true;
@@ -35,10 +36,13 @@ let mut changed = false;
 fn element_tests(function: &Function) -> EntitySet<Variable> {
     let mut found = EntitySet::new();
     for binding in function.bindings() {
-        let follows = || binding.operands.iter().filter_map(|it| it.variable()).any(|it| found.contains(it));
+        let follows =
+            || binding.operands.iter().filter_map(|it| it.variable()).any(|it| found.contains(it));
         match binding.operation {
             Operation::Read | Operation::Load => found.extend(binding.result),
-            Operation::Arithmetic(_) | Operation::Field(..) if follows() => found.extend(binding.result),
+            Operation::Arithmetic(_) | Operation::Field(..) if follows() => {
+                found.extend(binding.result)
+            }
             _ => {}
         }
     }
@@ -53,12 +57,18 @@ fn indices(function: &Function) -> EntitySet<Variable> {
         for Binding { result, operation, operands, .. } in &continuation.bindings {
             match (operation, *result) {
                 (Operation::Read | Operation::Load, _) => pending.push(operands[1]),
-                (Operation::Arithmetic(_) | Operation::Divide, Some(result)) => sources[result] = operands.clone(),
+                (Operation::Arithmetic(_) | Operation::Divide, Some(result)) => {
+                    sources[result] = operands.clone()
+                }
                 _ => {}
             }
         }
         if let Transfer::Jump(target, arguments, _) = &continuation.transfer {
-            function[*target].parameters.iter().zip(arguments).for_each(|(&to, &from)| sources[to].push(from));
+            function[*target]
+                .parameters
+                .iter()
+                .zip(arguments)
+                .for_each(|(&to, &from)| sources[to].push(from));
         }
     }
     let mut found = EntitySet::new();
@@ -83,7 +93,8 @@ fn chosen(function: &Function, arms: [Label; 2]) -> impl Iterator<Item = Variabl
 fn is_cheap(function: &Function, arms: [Label; 2]) -> bool {
     use Arithmetic::*;
     let [yes, no] = arms.map(|arm| &function[arm]);
-    let (Transfer::Jump(join, ..), Transfer::Jump(other, ..)) = (&yes.transfer, &no.transfer) else {
+    let (Transfer::Jump(join, ..), Transfer::Jump(other, ..)) = (&yes.transfer, &no.transfer)
+    else {
         return false;
     };
     let cheap = |binding: &Binding| match binding.operation {
@@ -92,7 +103,8 @@ fn is_cheap(function: &Function, arms: [Label; 2]) -> bool {
         }
         _ => false,
     };
-    let is_integer = |it| matches!(function.variables[it].ty, TypeId::INT | TypeId::CHAR | TypeId::BOOL);
+    let is_integer =
+        |it| matches!(function.variables[it].ty, TypeId::INT | TypeId::CHAR | TypeId::BOOL);
     join == other
         && yes.bindings.iter().chain(&no.bindings).all(cheap)
         && chosen(function, arms).all(is_integer)
@@ -107,7 +119,9 @@ fn merge(function: &mut Function, label: Label, condition: Atom, arms: [Label; 2
         unreachable!("both arms jump");
     };
     function[label].bindings.extend(yes.bindings.into_iter().chain(no.bindings));
-    for ((argument, other), ty) in arguments.iter_mut().zip(others).zip(function.parameter_types(join)) {
+    for ((argument, other), ty) in
+        arguments.iter_mut().zip(others).zip(function.parameter_types(join))
+    {
         if *argument != other {
             let operands = [condition, *argument, other];
             *argument = function.bind(label, ty, Operation::Select, &operands, span);

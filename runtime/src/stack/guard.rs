@@ -43,7 +43,9 @@ pub fn meet(address: usize, innermost: Frame) -> Option<Guard> {
         return None;
     }
     let gives_way = |guard: Range<usize>| {
-        guard.contains(&address) && count_frames(innermost, guard.end..stack.end) < MOST_FRAMES && system::allow(guard)
+        guard.contains(&address)
+            && count_frames(innermost, guard.end..stack.end) < MOST_FRAMES
+            && system::allow(guard)
     };
     Some(if early(&stack).is_some_and(gives_way) { Guard::Lifted } else { Guard::Holds })
 }

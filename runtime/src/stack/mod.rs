@@ -9,8 +9,6 @@
 pub mod guard;
 mod sites;
 
-
-
 use self::sites::Sites;
 use crate::process::{fail, out_of_memory, push};
 use crate::processor::{Frame, pass_watermark};
@@ -137,8 +135,9 @@ impl Stack {
         let sites = self.sites.get_or_insert_with(|| Sites::index(self.table));
         // SAFETY: the caller's promise.
         let mut walk = unsafe { Walk::from(top) };
-        let mut stops = std::iter::from_fn(|| walk.next_where(|address| sites.may_stop_raise(address)));
-let handler = stops.find_map(|Link { caller, return_address, .. }| {
+        let mut stops =
+            std::iter::from_fn(|| walk.next_where(|address| sites.may_stop_raise(address)));
+        let handler = stops.find_map(|Link { caller, return_address, .. }| {
             let site = sites.find(return_address)?;
             let code = site.handler(return_address)?;
             Some(Handler { code, frame: caller, stack_pointer: caller.0 - site.frame_size() })
@@ -181,15 +180,20 @@ impl Walk {
     /// `top` is the innermost frame, and the program waits until the walk is over.
     unsafe fn from(top: Frame) -> Walk {
         // SAFETY: only the waiting program would change the count.
-        Walk { frame: top, watermarks: unsafe { WATERMARKS.count } } }
+        Walk { frame: top, watermarks: unsafe { WATERMARKS.count } }
+    }
 
-/// The next call whose return address, as it stands on the stack, `matters`. A watermark must.
-#[inline]
-fn next_where(&mut self, matters: impl Fn(usize) -> bool) -> Option<Link> {
- // SAFETY: the walk follows the chain of frames, from the innermost.
- unsafe { while !matters(*self.frame.return_slot()) { self.frame = self.frame.caller()?; } }
- self.next()
-}
+    /// The next call whose return address, as it stands on the stack, `matters`. A watermark must.
+    #[inline]
+    fn next_where(&mut self, matters: impl Fn(usize) -> bool) -> Option<Link> {
+        // SAFETY: the walk follows the chain of frames, from the innermost.
+        unsafe {
+            while !matters(*self.frame.return_slot()) {
+                self.frame = self.frame.caller()?;
+            }
+        }
+        self.next()
+    }
 }
 
 impl Iterator for Walk {

@@ -30,24 +30,24 @@ impl Site {
 /// A hash table with open addressing, at most a quarter full since many frames have no entry.
 pub struct Sites {
     entries: Vec<Option<(usize, Site)>>,
-/// The low bits of the return addresses at which a raise has something to do.
-stops: [bool; STOPS],
+    /// The low bits of the return addresses at which a raise has something to do.
+    stops: [bool; STOPS],
 }
 
 impl Sites {
     #[cold]
-pub fn index(table: &'static [u32]) -> Sites {
-let mut count = 0usize;
-for_each_site(table, |_, _| count += 1);
-let size = (4 * count).next_power_of_two();
-let mut sites = Sites { entries: Vec::new(), stops: [false; STOPS] };
-sites.stops[pass_watermark as *const u8 as usize % STOPS] = true;
+    pub fn index(table: &'static [u32]) -> Sites {
+        let mut count = 0usize;
+        for_each_site(table, |_, _| count += 1);
+        let size = (4 * count).next_power_of_two();
+        let mut sites = Sites { entries: Vec::new(), stops: [false; STOPS] };
+        sites.stops[pass_watermark as *const u8 as usize % STOPS] = true;
         sites.entries.try_reserve_exact(size).unwrap_or_else(|_| out_of_memory());
         sites.entries.resize(size, None);
         for_each_site(table, |return_address, site| {
             let position = sites.position(return_address);
-sites.entries[position] = Some((return_address, site));
-sites.stops[return_address % STOPS] |= site.handler(return_address).is_some();
+            sites.entries[position] = Some((return_address, site));
+            sites.stops[return_address % STOPS] |= site.handler(return_address).is_some();
         });
         sites
     }
@@ -58,10 +58,12 @@ sites.stops[return_address % STOPS] |= site.handler(return_address).is_some();
     }
 
     /// False only if the address has no handler and is no watermark.
-#[inline]
-pub fn may_stop_raise(&self, return_address: usize) -> bool { self.stops[return_address % STOPS] }
+    #[inline]
+    pub fn may_stop_raise(&self, return_address: usize) -> bool {
+        self.stops[return_address % STOPS]
+    }
 
-/// Where the address is, or else the free entry where it belongs.
+    /// Where the address is, or else the free entry where it belongs.
     #[inline]
     fn position(&self, return_address: usize) -> usize {
         let mask = self.entries.len() - 1;

@@ -16,7 +16,11 @@ impl Guards<'_> {
     /// A value beyond which the counter does not pass its test. The guards make sure that it starts
     /// no further than that, and cannot wrap round.
     pub fn last_value(&mut self, counter: &Counter) -> Atom {
-        let (back, in_order) = if counter.ascends { (-1, Comparison::LessOrEqual) } else { (1, Comparison::GreaterOrEqual) };
+        let (back, in_order) = if counter.ascends {
+            (-1, Comparison::LessOrEqual)
+        } else {
+            (1, Comparison::GreaterOrEqual)
+        };
         let end = self.add(counter.bound, Atom::int(if counter.is_strict { back } else { 0 }));
         if counter.is_strict {
             // Only this shows that the first turn passes the test, since `end` may have wrapped.
@@ -52,8 +56,19 @@ impl Guards<'_> {
         self.branch(test, [left, right], |next, slow| [slow, next]);
     }
 
-    fn branch(&mut self, test: Arithmetic, operands: [Atom; 2], arms: fn(Label, Label) -> [Label; 2]) {
-        let holds = self.function.bind(self.last, TypeId::BOOL, Operation::Arithmetic(test), &operands, Span::NONE);
+    fn branch(
+        &mut self,
+        test: Arithmetic,
+        operands: [Atom; 2],
+        arms: fn(Label, Label) -> [Label; 2],
+    ) {
+        let holds = self.function.bind(
+            self.last,
+            TypeId::BOOL,
+            Operation::Arithmetic(test),
+            &operands,
+            Span::NONE,
+        );
         let next = self.function.new_continuation();
         self.function[self.last].transfer = Transfer::Branch(holds, arms(next, self.slow));
         self.last = next;

@@ -24,7 +24,13 @@ pub fn hoist(program: &Program, function: &mut Function) -> bool {
 }
 
 /// The continuation before the outermost loop that a binding can leave, or else its own.
-fn destination(program: &Program, function: &Function, nest: &Nest, label: Label, binding: &Binding) -> Label {
+fn destination(
+    program: &Program,
+    function: &Function,
+    nest: &Nest,
+    label: Label,
+    binding: &Binding,
+) -> Label {
     let is_invariant = |&header: &Label| {
         binding.operands.iter().all(|&operand| nest.is_outside(header, operand))
             && nest.is_steady(program, function, header, binding)
@@ -40,7 +46,12 @@ fn destination(program: &Program, function: &Function, nest: &Nest, label: Label
 }
 
 /// Whether a binding can run where no test guards it, and is worth a register throughout the loop.
-fn may_move(program: &Program, function: &Function, binding: &Binding, is_frequent: impl FnOnce() -> bool) -> bool {
+fn may_move(
+    program: &Program,
+    function: &Function,
+    binding: &Binding,
+    is_frequent: impl FnOnce() -> bool,
+) -> bool {
     use Arithmetic::{Below, Compare, FloatCompare};
     let record = || {
         let holder = function.variables[binding.operands[0].variable()?].ty;
@@ -49,7 +60,9 @@ fn may_move(program: &Program, function: &Function, binding: &Binding, is_freque
     match binding.operation {
         Operation::Length | Operation::GetGlobal(_) => true,
         Operation::Field(..) => record().is_some(),
-        Operation::LoadField(..) => record().is_some_and(|data| !matches!(data.kind, DataKind::Lazy(_))),
+        Operation::LoadField(..) => {
+            record().is_some_and(|data| !matches!(data.kind, DataKind::Lazy(_)))
+        }
         // A comparison is made by the branch that uses it.
         Operation::Arithmetic(Below | Compare(_) | FloatCompare(_)) => false,
         Operation::Arithmetic(_) => is_frequent(),

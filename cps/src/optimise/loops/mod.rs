@@ -40,11 +40,16 @@ impl Nest {
         let flow = Flow::of(function);
         let loops = Loops::of(&flow);
         loops.headers.first()?;
-        let (mut homes, mut calling, mut written) = (SecondaryMap::new(), EntitySet::new(), FxHashSet::default());
+        let (mut homes, mut calling, mut written) =
+            (SecondaryMap::new(), EntitySet::new(), FxHashSet::default());
         for &label in &flow.order {
             function[label].bound().for_each(|variable| homes[variable] = Some(label));
-            calling.extend(loops.around(label).filter(|_| function[label].transfer.call().is_some()));
-            let writes = function[label].bindings.iter().filter(|it| it.operation.effect() == Effect::Writes);
+            calling
+                .extend(loops.around(label).filter(|_| function[label].transfer.call().is_some()));
+            let writes = function[label]
+                .bindings
+                .iter()
+                .filter(|it| it.operation.effect() == Effect::Writes);
             for place in writes.flat_map(|binding| places(program, function, binding)) {
                 written.extend(loops.around(label).map(|header| (header, place)));
             }
@@ -55,25 +60,36 @@ impl Nest {
     /// Whether `atom` gets its value before the loop of `header`.
     fn is_outside(&self, header: Label, atom: Atom) -> bool {
         match atom {
-            Atom::Variable(used) => self.homes[used].is_some_and(|at| !self.loops.contains(header, at)),
+            Atom::Variable(used) => {
+                self.homes[used].is_some_and(|at| !self.loops.contains(header, at))
+            }
             _ => atom.is_constant(),
         }
     }
 
     /// Whether `binding`, given the same operands, has the same value on every turn of a loop.
-    fn is_steady(&self, program: &Program, function: &Function, header: Label, binding: &Binding) -> bool {
+    fn is_steady(
+        &self,
+        program: &Program,
+        function: &Function,
+        header: Label,
+        binding: &Binding,
+    ) -> bool {
         !self.calling.contains(header)
             && match binding.operation {
-                Operation::LoadField(..) | Operation::Load => {
-                    places(program, function, binding).iter().all(|&it| !self.written.contains(&(header, it)))
-                }
+                Operation::LoadField(..) | Operation::Load => places(program, function, binding)
+                    .iter()
+                    .all(|&it| !self.written.contains(&(header, it))),
                 _ => binding.operation.effect() == Effect::Pure,
             }
     }
 
     /// The sources of a loop's back edges.
     fn latches(&self, header: Label) -> impl Iterator<Item = Label> {
-        self.flow.predecessors[header].iter().copied().filter(move |&at| self.flow.dominates(header, at))
+        self.flow.predecessors[header]
+            .iter()
+            .copied()
+            .filter(move |&at| self.flow.dominates(header, at))
     }
 
     /// Whether every turn that goes round passes through `label`.
@@ -83,7 +99,8 @@ impl Nest {
 
     /// The one continuation from which a loop is entered.
     fn preheader(&self, function: &Function, header: Label) -> Option<Label> {
-        let mut entries = self.flow.predecessors[header].iter().filter(|&&at| !self.flow.dominates(header, at));
+        let mut entries =
+            self.flow.predecessors[header].iter().filter(|&&at| !self.flow.dominates(header, at));
         let only = *entries.next()?;
         (entries.next().is_none() && function[only].transfer.call().is_none()).then_some(only)
     }
@@ -99,7 +116,10 @@ fn innermost_loops(nest: &Nest) -> Vec<Vec<Label>> {
         bodies[parent].clear();
     }
     let headers = nest.loops.headers.iter().filter(|&&header| !nest.calling.contains(header));
-    headers.map(|&header| std::mem::take(&mut bodies[header])).filter(|body| !body.is_empty()).collect()
+    headers
+        .map(|&header| std::mem::take(&mut bodies[header]))
+        .filter(|body| !body.is_empty())
+        .collect()
 }
 
 /// The mutable state that a binding reads or writes.
@@ -107,10 +127,12 @@ fn places(program: &Program, function: &Function, binding: &Binding) -> Vec<Plac
     let ty = |atom: &Atom| function.type_of(*atom, &program.constants);
     let elements = |atom| program.types.element(ty(atom)).map(Place::Element);
     match binding.operation {
-        Operation::LoadField(_, index) | Operation::StoreField(_, index) => vec![Place::Field(ty(&binding.operands[0]), index)],
-        Operation::Fill(_) => {
-            (0..binding.operands.len() as u32).map(|index| Place::Field(ty(&binding.operands[0]), index)).collect()
+        Operation::LoadField(_, index) | Operation::StoreField(_, index) => {
+            vec![Place::Field(ty(&binding.operands[0]), index)]
         }
+        Operation::Fill(_) => (0..binding.operands.len() as u32)
+            .map(|index| Place::Field(ty(&binding.operands[0]), index))
+            .collect(),
         Operation::Load | Operation::Store | Operation::Initialise | Operation::Blit => {
             elements(&binding.operands[0]).into_iter().collect()
         }

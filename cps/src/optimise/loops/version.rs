@@ -8,9 +8,9 @@
 use cranelift_entity::EntitySet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Nest, innermost_loops};
 use super::counter::Counter;
 use super::guards::Guards;
+use super::{Nest, innermost_loops};
 use crate::ir::*;
 use crate::optimise::definitions::Definitions;
 use crate::optimise::single_assignment::{assignment, restore};
@@ -61,18 +61,27 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(program: &Program, function: &Function, definitions: &Definitions<'_>, nest: &Nest, body: Vec<Label>) -> Option<Plan> {
+    fn new(
+        program: &Program,
+        function: &Function,
+        definitions: &Definitions<'_>,
+        nest: &Nest,
+        body: Vec<Label>,
+    ) -> Option<Plan> {
         let header = body[0];
-        
+
         let counter = Counter::of(function, definitions, nest, &body)?;
         let mut plan = Plan { body, counter, steps: Vec::new(), offsets: FxHashMap::default() };
         let mut fixed = FxHashSet::default();
         // The guards see to it that the first turn gets this far, so what it loads can be loaded.
         let mut certain = Some(header);
-        for label in plan.body.clone().into_iter().filter(|&label| nest.is_on_every_turn(header, label)) {
+        for label in
+            plan.body.clone().into_iter().filter(|&label| nest.is_on_every_turn(header, label))
+        {
             let Continuation { bindings, transfer, .. } = &function[label];
             for binding in bindings {
-                let is_fixed = |&atom: &Atom| fixed.contains(&atom) || nest.is_outside(header, atom);
+                let is_fixed =
+                    |&atom: &Atom| fixed.contains(&atom) || nest.is_outside(header, atom);
                 if let Some(check) = plan.check(nest, label, binding, transfer, is_fixed) {
                     plan.steps.push(check);
                     fixed.extend(binding.result.map(Atom::from));
@@ -89,7 +98,9 @@ impl Plan {
             }
             certain = match *transfer {
                 _ if certain != Some(label) => None,
-                Transfer::Branch(..) if label == counter.test => Some(counter.onward).filter(|_| !counter.looks_ahead),
+                Transfer::Branch(..) if label == counter.test => {
+                    Some(counter.onward).filter(|_| !counter.looks_ahead)
+                }
                 Transfer::Branch(condition, [yes, _]) if plan.checks(condition) => Some(yes),
                 _ => None,
             };
@@ -98,22 +109,36 @@ impl Plan {
     }
 
     /// The step for a binding that decides a bounds check, if the guards can decide it.
-    fn check(&self, nest: &Nest, label: Label, binding: &Binding, transfer: &Transfer, is_fixed: impl Fn(&Atom) -> bool) -> Option<Step> {
-        let (Operation::Arithmetic(Arithmetic::Below), &[index, length]) = (&binding.operation, &binding.operands[..]) else {
+    fn check(
+        &self,
+        nest: &Nest,
+        label: Label,
+        binding: &Binding,
+        transfer: &Transfer,
+        is_fixed: impl Fn(&Atom) -> bool,
+    ) -> Option<Step> {
+        let (Operation::Arithmetic(Arithmetic::Below), &[index, length]) =
+            (&binding.operation, &binding.operands[..])
+        else {
             return None;
         };
         let early = !self.counter.looks_ahead && !nest.flow.dominates(self.counter.onward, label);
-        (is_test(binding, transfer) && is_fixed(&length) && (is_fixed(&index) || self.counts(index)))
-            .then_some(Step::Check { condition: binding.result?, index, length, early })
+        (is_test(binding, transfer)
+            && is_fixed(&length)
+            && (is_fixed(&index) || self.counts(index)))
+        .then_some(Step::Check { condition: binding.result?, index, length, early })
     }
 
     fn checks(&self, atom: Atom) -> bool {
-        self.steps.iter().any(|step| matches!(*step, Step::Check { condition, .. } if atom == condition.into()))
+        self.steps
+            .iter()
+            .any(|step| matches!(*step, Step::Check { condition, .. } if atom == condition.into()))
     }
 
     /// Whether `atom` moves with the counter.
     fn counts(&self, atom: Atom) -> bool {
-        atom.variable().is_some_and(|it| it == self.counter.variable || self.offsets.contains_key(&it))
+        atom.variable()
+            .is_some_and(|it| it == self.counter.variable || self.offsets.contains_key(&it))
     }
 
     fn is_offset(&self, binding: &Binding, is_fixed: impl Fn(&Atom) -> bool) -> bool {
@@ -127,7 +152,9 @@ impl Plan {
     /// Leaves the variables of the loop bound twice.
     fn apply(&self, function: &mut Function) {
         let entry = std::mem::take(&mut function[self.counter.preheader].transfer);
-        let slow = function.continuations.push(Continuation { transfer: entry.clone(), ..Continuation::default() });
+        let slow = function
+            .continuations
+            .push(Continuation { transfer: entry.clone(), ..Continuation::default() });
         let mut guards = Guards { function, last: self.counter.preheader, slow };
         let end = guards.last_value(&self.counter);
         let mut moved = FxHashSet::default();
@@ -143,7 +170,8 @@ impl Plan {
             guards.function[guards.last].bindings.push(binding);
         }
         let last = guards.last;
-        let copies: FxHashMap<_, _> = self.body.iter().map(|&label| (label, function.new_continuation())).collect();
+        let copies: FxHashMap<_, _> =
+            self.body.iter().map(|&label| (label, function.new_continuation())).collect();
         function[last].transfer = entry;
         function[last].transfer.redirect(self.body[0], copies[&self.body[0]]);
         for &label in &self.body {
@@ -161,7 +189,8 @@ impl Plan {
             return guards.require(Arithmetic::Below, index, length);
         }
         let end = if early { guards.past(&self.counter, end) } else { end };
-        let [(first, rises), (last, _)] = [self.counter.start, end].map(|value| self.evaluate(guards, index, value));
+        let [(first, rises), (last, _)] =
+            [self.counter.start, end].map(|value| self.evaluate(guards, index, value));
         let (low, high) = if rises == self.counter.ascends { (first, last) } else { (last, first) };
         guards.require(Arithmetic::Below, high, length);
         guards.refuse(Arithmetic::Below, high, low);
@@ -169,17 +198,28 @@ impl Plan {
 
     /// The value of `atom` when the counter is `value`, and whether it rises as the counter does.
     fn evaluate(&self, guards: &mut Guards<'_>, atom: Atom, value: Atom) -> (Atom, bool) {
-        let Some(binding) = atom.variable().and_then(|it| self.offsets.get(&it)) else { return (value, true) };
+        let Some(binding) = atom.variable().and_then(|it| self.offsets.get(&it)) else {
+            return (value, true);
+        };
         let side = usize::from(!self.counts(binding.operands[0]));
         let mut operands = binding.operands.clone();
         let rises;
         (operands[side], rises) = self.evaluate(guards, operands[side], value);
-        let is_negated = side == 1 && binding.operation == Operation::Arithmetic(Arithmetic::Subtract);
-        (guards.function.bind(guards.last, TypeId::INT, binding.operation.clone(), &operands, Span::NONE), rises != is_negated)
+        let is_negated =
+            side == 1 && binding.operation == Operation::Arithmetic(Arithmetic::Subtract);
+        (
+            guards.function.bind(
+                guards.last,
+                TypeId::INT,
+                binding.operation.clone(),
+                &operands,
+                Span::NONE,
+            ),
+            rises != is_negated,
+        )
     }
 }
 
 fn is_test(binding: &Binding, transfer: &Transfer) -> bool {
     matches!(*transfer, Transfer::Branch(condition, _) if condition.variable() == binding.result)
 }
-
