@@ -102,12 +102,7 @@ fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Un
     let (core, laziness) = by_value(session, core);
     let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
     verify(session, &program, "convert");
-    let mut unit = Unit {
-        program,
-        report: Report::default(),
-        laziness,
-        specialisation: Specialisation::default(),
-    };
+    let mut unit = Unit { program, report: Report::default(), laziness, specialisation: Specialisation::default() };
     for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {
         session.pass(name, |session| pass(&mut unit, session))?;
         verify(session, &unit.program, name);
@@ -136,12 +131,8 @@ pub fn check(session: &mut Session, core: core::Program) -> Outcome {
 }
 
 /// The verdicts on a program, under `need` what is left of its laziness, and what was static.
-pub fn analyse(
-    session: &mut Session,
-    core: core::Program,
-) -> Outcome<(Report, Option<Laziness>, Specialisation)> {
-    lower(session, core, Stage::Globalized)
-        .map(|unit| (unit.report, unit.laziness, unit.specialisation))
+pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<(Report, Option<Laziness>, Specialisation)> {
+    lower(session, core, Stage::Globalized).map(|unit| (unit.report, unit.laziness, unit.specialisation))
 }
 
 /// What `--emit` writes.

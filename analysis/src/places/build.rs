@@ -55,6 +55,7 @@ pub(super) struct Builder<'a> {
     pub at: Location,
     pub span: Span,
     pub values: SecondaryMap<Variable, Value>,
+    
 }
 
 impl<'a> Builder<'a> {
@@ -75,6 +76,7 @@ impl<'a> Builder<'a> {
             at: Location { function: program.main, point },
             span: Span::NONE,
             values: SecondaryMap::new(),
+            
         }
     }
 
@@ -237,8 +239,7 @@ impl<'a> Builder<'a> {
         let (function, unit) = (&self.program.functions[id], self.functions[&id]);
         let flow = Flow::of(function);
         let (order, definitions) = (flow.order.clone(), definitions(function, &flow));
-        let (places, events) =
-            (Places { start: self.graph.places.len(), count: 0 }, SecondaryMap::new());
+        let (places, events) = (Places { start: self.graph.places.len(), count: 0 }, SecondaryMap::new());
         self.graph.bodies.insert(id, Body { unit, flow, places, events, definitions });
         self.at.function = id;
         self.values.clear();
@@ -263,12 +264,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Gives the places of the parameters of each continuation.
-    fn define_parameters(
-        &mut self,
-        function: &Function,
-        unit: UnitId,
-        order: &[Label],
-    ) -> SecondaryMap<Label, Vec<Places>> {
+    fn define_parameters(&mut self, function: &Function, unit: UnitId, order: &[Label]) -> SecondaryMap<Label, Vec<Places>> {
         let mut joins = SecondaryMap::<Label, Vec<Places>>::new();
         joins[function.entry] = self.graph.units[unit].parameters.clone();
         for (&parameter, &places) in function.parameters().iter().zip(&joins[function.entry]) {
@@ -276,8 +272,7 @@ impl<'a> Builder<'a> {
         }
         for &label in &order[1..] {
             let parameters = function[label].parameters.iter();
-            joins[label] =
-                parameters.map(|&parameter| self.define(parameter, Point::start(label))).collect();
+            joins[label] = parameters.map(|&parameter| self.define(parameter, Point::start(label))).collect();
         }
         joins
     }

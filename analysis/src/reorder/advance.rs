@@ -22,11 +22,7 @@ const MOST_ADVANCED: usize = 64;
 type Early = (Binding, Option<Atom>);
 
 /// Advances reads wherever that frees a modifier. If any move, gives the sites of the updates freed.
-pub fn advance_reads(
-    program: &mut Program,
-    graph: &Graph,
-    findings: &Findings,
-) -> Option<Vec<SiteId>> {
+pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) -> Option<Vec<SiteId>> {
     let mut refused = BTreeMap::<FunctionId, BTreeMap<EdgeId, Point>>::new();
     for &edge in findings.refused.keys() {
         graph[edge].at.map(|at| refused.entry(at.function).or_default().insert(edge, at.point));
@@ -34,35 +30,16 @@ pub fn advance_reads(
     let (mut sites, mut changed) = (Vec::new(), false);
     for (id, moves) in refused {
         let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);
-        let (mut early, mut replaced) =
-            (FxHashMap::<Point, Vec<Early>>::default(), FxHashMap::default());
+        let (mut early, mut replaced) = (FxHashMap::<Point, Vec<Early>>::default(), FxHashMap::default());
         for (edge, at) in moves {
             let Some(reads) = later_reads(graph, findings, function, edge) else { continue };
-            let update = at
-                .try_binding_in(function)
-                .filter(|_| graph[graph[edge].to].role == Role::Operand)
-                .cloned();
+            let update = at.try_binding_in(function).filter(|_| graph[graph[edge].to].role == Role::Operand).cloned();
             let update = update.as_ref();
-            let mut advance = Advance {
-                function,
-                body,
-                at,
-                update,
-                reads: &reads,
-                made: Vec::new(),
-                values: Vec::new(),
-            };
-            if reads.iter().all(|&read| {
-                !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()
-            }) {
-                replaced
-                    .extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
+            let mut advance = Advance { function, body, at, update, reads: &reads, made: Vec::new(), values: Vec::new() };
+            if reads.iter().all(|&read| !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()) {
+                replaced.extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
                 early.entry(at).or_default().extend(advance.made);
-                if let Some(&Binding {
-                    operation: Operation::Update(site) | Operation::Swap(site),
-                    ..
-                }) = update
-                {
+                if let Some(&Binding { operation: Operation::Update(site) | Operation::Swap(site), .. }) = update {
                     sites.push(site);
                 }
             }
@@ -75,12 +52,7 @@ pub fn advance_reads(
 }
 
 /// The results of the reads that follow a move, if there are some and nothing else uses the array.
-fn later_reads(
-    graph: &Graph,
-    findings: &Findings,
-    function: &Function,
-    moved: EdgeId,
-) -> Option<Vec<Variable>> {
+fn later_reads(graph: &Graph, findings: &Findings, function: &Function, moved: EdgeId) -> Option<Vec<Variable>> {
     let (at, place) = (graph[moved].at?, graph[moved].from);
     let flow = &graph.bodies[&at.function].flow;
     let range = range_of(graph, flow, place, |edge| findings.demand.is_use(edge));
@@ -88,9 +60,7 @@ fn later_reads(
     let result = |edge: &EdgeId| {
         let point = graph[*edge].at?.point;
         let binding = point.try_binding_in(function)?;
-        binding
-            .result
-            .filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
+        binding.result.filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
     };
     (1..=MOST_ADVANCED).contains(&later.len()).then(|| later.iter().map(result).collect())?
 }
@@ -101,13 +71,10 @@ fn insert(function: &mut Function, mut early: FxHashMap<Point, Vec<Early>>) {
     labels.sort_unstable();
     labels.dedup();
     for label in labels {
-        let (bindings, transfer) =
-            (take(&mut function[label].bindings), take(&mut function[label].transfer));
+        let (bindings, transfer) = (take(&mut function[label].bindings), take(&mut function[label].transfer));
         let mut current = label;
         for (index, old) in bindings.into_iter().map(Some).chain([None]).enumerate() {
-            for (binding, condition) in
-                early.remove(&Point::binding(label, index)).unwrap_or_default()
-            {
+            for (binding, condition) in early.remove(&Point::binding(label, index)).unwrap_or_default() {
                 match condition {
                     Some(condition) => current = bind_if(function, current, condition, binding),
                     None => function[current].bindings.push(binding),
@@ -159,17 +126,12 @@ impl Advance<'_> {
             return Some(known.1);
         }
         (self.values.len() < MOST_ADVANCED).then_some(())?;
-        let Binding { operation, mut operands, span, .. } =
-            home.try_binding_in(self.function)?.clone();
+        let Binding { operation, mut operands, span, .. } = home.try_binding_in(self.function)?.clone();
         match operation {
             Operation::Read if self.reads.contains(&variable) => {
                 self.update.inspect(|update| operands[0] = update.operands[0]);
             }
-            Operation::Arithmetic(_)
-            | Operation::Select
-            | Operation::Divide
-            | Operation::Remainder
-            | Operation::Length => {}
+            Operation::Arithmetic(_) | Operation::Select | Operation::Divide | Operation::Remainder | Operation::Length => {}
             _ => return None,
         }
         for operand in &mut operands {
@@ -192,24 +154,15 @@ impl Advance<'_> {
         match operation {
             Operation::Read => {
                 let length = bind(TypeId::INT, Operation::Length, &[operands[0]]);
-                let inside = bind(
-                    TypeId::BOOL,
-                    Operation::Arithmetic(Arithmetic::Below),
-                    &[operands[1], length],
-                );
+                let inside = bind(TypeId::BOOL, Operation::Arithmetic(Arithmetic::Below), &[operands[1], length]);
                 // An update has just checked a slot, which can be read instead without a branch.
                 let Some(update) = self.update else { return Some(inside) };
-                operands[1] = bind(
-                    TypeId::INT,
-                    Operation::Select,
-                    &[inside, operands[1], update.operands[1]],
-                );
+                operands[1] = bind(TypeId::INT, Operation::Select, &[inside, operands[1], update.operands[1]]);
             }
             Operation::Divide | Operation::Remainder => {
                 let equal = Operation::Arithmetic(Arithmetic::Compare(Comparison::Equal));
                 let zero = bind(TypeId::BOOL, equal, &[operands[1], Atom::int(0)]);
-                operands[1] =
-                    bind(TypeId::INT, Operation::Select, &[zero, Atom::int(1), operands[1]]);
+                operands[1] = bind(TypeId::INT, Operation::Select, &[zero, Atom::int(1), operands[1]]);
             }
             _ => {}
         }

@@ -26,12 +26,9 @@ impl Checker<'_> {
         let mut pending = vec![(first, false, true)];
         while let Some((id, partial, current)) = pending.pop() {
             let (edge, place) = (&graph[id], graph[id].to);
-            let Some(bound) = graph[place].binding.filter(|_| demand.is_loan(edge)) else {
-                continue;
-            };
+            let Some(bound) = graph[place].binding.filter(|_| demand.is_loan(edge)) else { continue };
             let partial = partial || matches!(edge.kind, Kind::Part(_));
-            let current =
-                current && (id == first || self.precedes(self.home(start), bound.at.point));
+            let current = current && (id == first || self.precedes(self.home(start), bound.at.point));
             let borrower = Borrower { place, partial, current };
             if self.precedes(source, bound.at.point) && seen.insert(borrower) {
                 found.push(borrower);
@@ -66,22 +63,14 @@ impl Checker<'_> {
                         self.output.bequests.insert(id);
                     }
                 }
-                (Kind::Local, Kind::Part(Key::Slot(_)))
-                    if borrower.current && self.can_follow(loan, edge, at.point) =>
-                {
+                (Kind::Local, Kind::Part(Key::Slot(_))) if borrower.current && self.can_follow(loan, edge, at.point) => {
                     let loans = self.inherited.entry(edge.to).or_default();
                     loans.extend((!loans.contains(&loan)).then_some(loan));
                     self.output.lasting.insert(id);
                 }
                 _ => {
                     let (place, blame) = (borrower.place, self.blame(edge.span, obstacle));
-                    self.output.marks.push(Mark {
-                        place,
-                        at,
-                        guards: Vec::new(),
-                        edge: None,
-                        blame,
-                    });
+                    self.output.marks.push(Mark { place, at, guards: Vec::new(), edge: None, blame });
                 }
             }
         }

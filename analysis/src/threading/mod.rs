@@ -128,13 +128,7 @@ impl Findings {
             Checker::new(context, id, &mut output).check_moves();
         }
         loads::protect(context, &mut output);
-        Findings {
-            marks: output.marks,
-            refused: output.refused,
-            bequests: output.bequests,
-            lasting: output.lasting,
-            demand,
-        }
+        Findings { marks: output.marks, refused: output.refused, bequests: output.bequests, lasting: output.lasting, demand }
     }
 }
 
@@ -185,16 +179,7 @@ impl<'a> Checker<'a> {
     fn new(context: Context<'a>, id: FunctionId, output: &'a mut Output) -> Self {
         let (graph, function) = (context.graph, &context.program.functions[id]);
         let (body, ranges) = (&graph.bodies[&id], FxHashMap::default());
-        Checker {
-            context,
-            graph,
-            id,
-            function,
-            body,
-            ranges,
-            inherited: FxHashMap::default(),
-            output,
-        }
+        Checker { context, graph, id, function, body, ranges, inherited: FxHashMap::default(), output }
     }
 
     /// The places of the function's variables.

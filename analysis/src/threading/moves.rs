@@ -89,8 +89,7 @@ impl Checker<'_> {
             self.still_in_cell(place, at.point, &mut obstacles);
         }
         let indices = self.body.indices(self.function);
-        obstacles
-            .retain(|obstacle| obstacle.guard.is_none_or(|guard| !indices.differ(guard, at.point)));
+        obstacles.retain(|obstacle| obstacle.guard.is_none_or(|guard| !indices.differ(guard, at.point)));
         obstacles
     }
 

@@ -142,8 +142,7 @@ impl Specialiser {
         let shape = |(index, &argument): (usize, &Atom)| {
             let ty = function.type_of(argument, &program.constants);
             let position = (callee, index);
-            let useful =
-                depth > 0 && self.called.holds(position) && !self.growing.contains(&position);
+            let useful = depth > 0 && self.called.holds(position) && !self.growing.contains(&position);
             match (argument, definitions.operation(argument)) {
                 (Atom::Constant(_), _) if useful => Shape::Constant(argument),
                 (_, Some((&Operation::Closure(code), held))) if useful => {
@@ -194,7 +193,12 @@ impl Specialiser {
 
 /// Builds a value of that shape at the entry of `copy`, from new parameters. One that a closure
 /// held is named as it is in the closure's code.
-fn rebuild(program: &Program, copy: &mut Function, shape: &Shape, binder: Option<&Binder>) -> Atom {
+fn rebuild(
+    program: &Program,
+    copy: &mut Function,
+    shape: &Shape,
+    binder: Option<&Binder>,
+) -> Atom {
     match shape {
         Shape::Constant(constant) => *constant,
         Shape::Unknown(ty) => {

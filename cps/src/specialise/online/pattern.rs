@@ -31,8 +31,7 @@ impl Pattern {
     /// What `value` has in each hole, if it fits.
     pub fn fit(&self, value: &Value) -> Option<Vec<Value>> {
         let mut found = vec![None; self.holes.len()];
-        fit(&self.value, value, &mut found, &mut FxHashSet::default())
-            .then(|| found.into_iter().flatten().collect())
+        fit(&self.value, value, &mut found, &mut FxHashSet::default()).then(|| found.into_iter().flatten().collect())
     }
 
     /// The value with these variables in the holes.
@@ -75,12 +74,7 @@ impl Join<'_> {
     }
 }
 
-fn fit(
-    pattern: &Value,
-    value: &Value,
-    found: &mut [Option<Value>],
-    seen: &mut FxHashSet<(Identity, Identity)>,
-) -> bool {
+fn fit(pattern: &Value, value: &Value, found: &mut [Option<Value>], seen: &mut FxHashSet<(Identity, Identity)>) -> bool {
     let pair = (pattern.identity(), value.identity());
     match (pattern, value) {
         (Value::Dynamic(hole, _), _) => {

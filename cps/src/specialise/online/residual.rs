@@ -32,9 +32,7 @@ impl Output {
     pub fn settle(&self, value: &Value) -> Value {
         value.rewrite(&mut |part| match self.built.get(&part.identity()) {
             _ if self.arrays == 0 || !part.summary().has_array => Some(part.clone()),
-            Some((Value::Partial(built), Atom::Variable(variable))) => {
-                Some(Value::Dynamic(*variable, built.ty))
-            }
+            Some((Value::Partial(built), Atom::Variable(variable))) => Some(Value::Dynamic(*variable, built.ty)),
             _ => None,
         })
     }
@@ -98,9 +96,7 @@ impl Specialiser<'_, '_> {
     /// build them on each call.
     pub(super) fn without_arrays(&mut self, value: &Value, output: &mut Output) -> Value {
         value.rewrite(&mut |part| match part {
-            Value::Partial(array) if array.head == Head::Array => {
-                Some(self.make_dynamic(part, output))
-            }
+            Value::Partial(array) if array.head == Head::Array => Some(self.make_dynamic(part, output)),
             _ => (!part.summary().has_array).then(|| part.clone()),
         })
     }
@@ -108,8 +104,7 @@ impl Specialiser<'_, '_> {
     /// The value as a constant, if it is wholly known. Closures in it are not specialised.
     pub(super) fn as_constant(&mut self, value: &Value) -> Option<Atom> {
         let summary = value.summary();
-        (!summary.is_open && !summary.has_array)
-            .then(|| self.intern(value, &mut FxHashMap::default()))
+        (!summary.is_open && !summary.has_array).then(|| self.intern(value, &mut FxHashMap::default()))
     }
 
     fn intern(&mut self, value: &Value, done: &mut FxHashMap<Identity, Atom>) -> Atom {
