@@ -135,6 +135,15 @@ impl Generator {
         result
     }
 
+    /// Runs `generate` with no variables in scope.
+    pub fn in_isolation<T>(&mut self, generate: impl FnOnce(&mut Self) -> T) -> T {
+        let scope = std::mem::take(&mut self.scope);
+        let (outside, sealed) = (std::mem::take(&mut self.outside), std::mem::take(&mut self.sealed));
+        let result = generate(self);
+        (self.scope, self.outside, self.sealed) = (scope, outside, sealed);
+        result
+    }
+
     /// Two branches, of which one runs, so that both may hand on the same variables.
     pub fn either<A, B>(
         &mut self,
@@ -204,6 +213,10 @@ impl Generator {
             _ => {
                 let steps = self.random.usize(2..8);
                 let body = self.steps(steps, 7, &Type::Unit, &mut |this| this.observation(10));
+                let body = match self.chance(25) {
+                    true => Term::new(&Type::Unit, "(#;\n#)", [body, self.hazard()]),
+                    false => body,
+                };
                 let text = format!("let () = run \"{number}\" @@ hide one (fun () ->\n#)\n");
                 return Term::new(&Type::Definitions, text, [body]);
             }

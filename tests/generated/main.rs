@@ -10,6 +10,7 @@
 
 mod flow;
 mod generator;
+mod hazards;
 #[path = "../support/mod.rs"]
 mod support;
 mod term;

@@ -131,7 +131,7 @@ impl Search<'_, '_> {
         let mut default = Vec::new();
         for (head, row) in heads {
             let Some(pattern) = head else {
-                self.steps_left = self.steps_left.checked_sub(parts.len() * width).unwrap_or(0);
+                self.steps_left = self.steps_left.saturating_sub(parts.len() * width);
                 for (arity, rows) in parts.values_mut().filter(|_| self.steps_left > 0) {
                     rows.push(row.with(std::iter::repeat_n(None, *arity)));
                 }
