@@ -40,7 +40,8 @@ multiples step = iterate (+ step) step
 pipeline :: Int -> [Int]
 pipeline seed = zipWith xor (map (\x -> x * x) smooth) odds
   where
-    fibonacci = seed : 1 : zipWith (\a b -> (a + b) .&. mask) fibonacci (tail fibonacci)
+    add a b = (a + b) .&. mask
+    fibonacci = seed : 1 : zipWith add fibonacci (tail fibonacci)
     smooth = merge (multiples 3) (merge (multiples 5) (multiples 7))
     odds = filter (\x -> x .&. 1 == 1) fibonacci
 

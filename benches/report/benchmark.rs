@@ -1,6 +1,7 @@
 //! Finds benchmarks, and builds them with each compiler.
 //!
-//! A benchmark is `NAME.fl` with its output in `NAME.out`, and perhaps twins `NAME.ml` and `NAME.c`.
+//! A benchmark is `NAME.fl` with its output in `NAME.out`, and perhaps twins `NAME.ml`, `NAME.c` and
+//! `NAME.hs`.
 //! Comments at its top give `args:`, `source:` and a `small:` size.
 
 use std::path::{Path, PathBuf};
@@ -122,6 +123,12 @@ impl Workshop {
             Command::new("cc").arg("-O2").arg(source).arg("-lm"),
             &format!("{}-c", benchmark.name),
         )
+    }
+
+    pub fn haskell(&self, benchmark: &Benchmark) -> Outcome<PathBuf> {
+        let source = benchmark.path.with_extension("hs");
+        let flags = ["-O2", "-v0", "-outputdir", &benchmark.name];
+        self.build(Command::new("ghc").args(flags).arg(source), &format!("{}-ghc", benchmark.name))
     }
 
     fn build(&self, command: &mut Command, name: &str) -> Outcome<PathBuf> {

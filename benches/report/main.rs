@@ -1,11 +1,12 @@
 //! Prints the tables of `docs/performance.md`: `cargo bench [-- TABLE…]`.
 //!
-//! It needs `ocamlopt` and `cc`. `RUNS` sets how often each program runs, and `FCC` names a
+//! It needs `ocamlopt`, `cc` and `ghc`. `RUNS` sets how often each program runs, and `FCC` names a
 //! compiler other than the one just built. Every output is checked.
 
 mod benchmark;
 mod measure;
 
+use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
 use self::benchmark::{Benchmark, Workshop};
@@ -21,6 +22,8 @@ const TABLES: &[(&str, Table)] = &[
     ("static", |workshop| against_peers(workshop, "static")),
     ("globalized-arrays", globalized_arrays),
     ("globalized-scalars", globalized_scalars),
+    ("need-arrays", arrays_by_need),
+    ("lazy", against_haskell),
     ("control", control),
     ("start-up", start_up),
     ("compile-time", compile_time),
@@ -153,6 +156,45 @@ fn control(workshop: &Workshop) -> Outcome<()> {
     for (way, cost) in ways.iter().zip(fastest(&mut commands, None)?) {
         row(way, &[milliseconds(&cost)]);
     }
+    Ok(())
+}
+
+fn arrays_by_need(workshop: &Workshop) -> Outcome<()> {
+    compare_lazy("arrays", ["need", "left"], workshop, |benchmark| workshop.fcc(benchmark, &[]))
+}
+
+fn against_haskell(workshop: &Workshop) -> Outcome<()> {
+    compare_lazy("lazy", ["fcc", "GHC"], workshop, |benchmark| workshop.haskell(benchmark))
+}
+
+/// A folder's benchmarks under `--order need`, beside what `peer` builds.
+fn compare_lazy(
+    folder: &str,
+    [own, other]: [&str; 2],
+    workshop: &Workshop,
+    peer: impl Fn(&Benchmark) -> Outcome<PathBuf>,
+) -> Outcome<()> {
+    let [seconds, megabytes] =
+        ["s", "MB"].map(|unit| [own, other].map(|it| format!("{it} ({unit})")));
+    heading(
+        &[&seconds[..], &[format!("{own} / {other}")], &megabytes, &["copies".into()]].concat(),
+    );
+    let benchmarks = Benchmark::all_in(folder)?;
+    let mut logarithms = 0.0;
+    for benchmark in &benchmarks {
+        let programs = [workshop.fcc(benchmark, &["--order", "need"])?, peer(benchmark)?];
+        let costs = benchmark.race(&programs, None)?;
+        let ratio = costs[0].seconds / costs[1].seconds;
+        logarithms += ratio.ln();
+        let mut cells: Vec<_> = costs.iter().map(|cost| format!("{:.3}", cost.seconds)).collect();
+        cells.push(format!("{ratio:.2}"));
+        cells.extend(
+            [costs[0].megabytes, costs[1].megabytes, costs[0].copies].map(|it| it.to_string()),
+        );
+        row(&benchmark.name, &cells);
+    }
+    let mean = format!("**{:.2}**", (logarithms / benchmarks.len() as f64).exp());
+    row("geometric mean", &["", "", &mean, "", "", ""]);
     Ok(())
 }
 

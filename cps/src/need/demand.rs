@@ -123,6 +123,9 @@ impl Needs {
     /// The needs of code that runs either `self` or `other`.
     pub fn meet(self, other: Needs) -> Needs {
         let (low, high) = if self.end <= other.end { (self, other) } else { (other, self) };
+        if high.end == End::Never {
+            return Needs::nothing(End::Never);
+        }
         if low.end == End::Never || low.end == End::Fails && high.end > End::Fails {
             return high;
         }

@@ -35,6 +35,7 @@ pub fn emit(
         layout: Layout::new(program.types.clone(), flow, representations),
         variables: program.variables.clone(),
         thunks: SecondaryMap::new(),
+        aliases: SecondaryMap::new(),
         laziness: Laziness::default(),
     };
     for variable in program.variables.keys() {
@@ -46,7 +47,10 @@ pub fn emit(
     let prologue = steps.iter().position(|step| matches!(step.operation, Operation::Prologue));
     let prologue = prologue.expect("a step that ends the prologue");
     let on_uncaught = emitter.read(steps[prologue].operands[0], Span::NONE);
-    let statements = steps.iter().map(|step| emitter.statement(step)).collect();
+    let mut statements = emitter.statements(&steps[..prologue]);
+    let rest = emitter.statements(&steps[prologue + 1..]);
+    let prologue = statements.len();
+    statements.extend(rest);
     let Emitter { layout: Layout { types, .. }, variables, mut laziness, .. } = emitter;
     laziness.thunks.sort();
     laziness.thunks.dedup();
@@ -62,6 +66,8 @@ struct Emitter<'a> {
     variables: PrimaryMap<Variable, Binder>,
     /// For a value that was forced from a thunk, that thunk: it saves making another.
     thunks: SecondaryMap<Variable, Option<Variable>>,
+    /// For a value that was forced from a variable that holds no thunk, that variable.
+    aliases: SecondaryMap<Variable, Option<Variable>>,
     laziness: Laziness,
 }
 
@@ -71,7 +77,7 @@ impl Emitter<'_> {
             Some((last, others)) if last.variable == block.result => (others, Some(last)),
             _ => (&block.steps[..], None),
         };
-        let statements: Vec<_> = steps.iter().map(|step| self.statement(step)).collect();
+        let statements = self.statements(steps);
         let result = match last {
             Some(step) => self.expression(step),
             None => self.read(block.result, span),
@@ -79,14 +85,25 @@ impl Emitter<'_> {
         result.after(statements)
     }
 
-    fn statement(&mut self, step: &Step) -> Statement {
-        if let Operation::Recursive = step.operation {
-            let members = step.blocks[0].steps.iter();
-            return Statement::LetRec(
-                members.map(|one| (one.variable, self.expression(one))).collect(),
-            );
+    fn statements(&mut self, steps: &[Step]) -> Vec<Statement> {
+        steps.iter().filter_map(|step| self.statement(step)).collect()
+    }
+
+    fn statement(&mut self, step: &Step) -> Option<Statement> {
+        match step.operation {
+            Operation::Force
+                if self.representation(step.operands[0]) == Representation::Evaluated =>
+            {
+                self.aliases[step.variable] = Some(step.operands[0]);
+                None
+            }
+            Operation::Recursive => {
+                let members = step.blocks[0].steps.iter();
+                let group = members.map(|member| (member.variable, self.expression(member)));
+                Some(Statement::LetRec(group.collect()))
+            }
+            _ => Some(Statement::Let(step.variable, self.expression(step))),
         }
-        Statement::Let(step.variable, self.expression(step))
     }
 
     fn expression(&mut self, step: &Step) -> Expression {
@@ -146,8 +163,7 @@ impl Emitter<'_> {
             }
             Operation::Lazy => Kind::Lazy(block().into()),
             Operation::Static => Kind::Static(block().into()),
-            Operation::Prologue => Kind::Int(0),
-            Operation::Recursive => unreachable!("a group is a statement"),
+            Operation::Recursive | Operation::Prologue => unreachable!("these have no value"),
         };
         Expression { kind, ty, span }
     }
@@ -252,6 +268,7 @@ impl Emitter<'_> {
     }
 
     fn read(&self, variable: Variable, span: Span) -> Expression {
+        let variable = self.aliases[variable].unwrap_or(variable);
         Expression::variable(variable, self.variables[variable].ty).at(span)
     }
 }

@@ -100,7 +100,17 @@ impl<'a> Normaliser<'a> {
         for statement in statements {
             match statement {
                 Statement::Do(value) => drop(self.value(value)),
-                Statement::Let(name, value) => self.meanings[*name] = Some(self.define(value)),
+                Statement::Let(name, value) => {
+                    let meaning = self.define(value);
+                    let variable = match &meaning {
+                        Meaning::Value(variable) => *variable,
+                        Meaning::Function(known) => known.variable,
+                    };
+                    if self.variables[variable].span == Span::NONE {
+                        self.variables[variable].name = self.source.variables[*name].name.clone();
+                    }
+                    self.meanings[*name] = Some(meaning);
+                }
                 Statement::LetRec(group) => self.recursive(group),
             }
         }

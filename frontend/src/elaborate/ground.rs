@@ -169,6 +169,11 @@ impl Grounds {
         alternatives
     }
 
+    /// Whether the program can have values of `ground`, going by what it has asked for so far.
+    pub fn is_in_use(&self, ground: Ground) -> bool {
+        self.alternatives[ground].is_some() || matches!(self.form(ground), Form::Tuple(_))
+    }
+
     /// The core's version of `fields`, whose types are `grounds`.
     pub fn core_fields(&self, fields: &[Field], grounds: &[Ground]) -> Vec<core::Field> {
         let translate = |(field, &ground): (&Field, &Ground)| core::Field {

@@ -93,7 +93,10 @@ impl Elaborator<'_> {
     }
 
     /// Whether both are instances of one data type or of `Lazy.t`, or functions of one input.
+    /// From here on they count as in use.
     fn can_rebuild(&mut self, from: Ground, to: Ground) -> bool {
+        self.grounds.alternatives(from);
+        self.grounds.alternatives(to);
         let is_array = matches!(self.structure(from), Structure::Array(_));
         match (self.grounds.form(from), self.grounds.form(to)) {
             (Form::Function(first, _), Form::Function(second, _)) => first == second,

@@ -45,8 +45,9 @@ enum Request {
 #[derive(Default)]
 pub(super) struct Derived {
     functions: FxHashMap<Request, Variable>,
-    /// Each with the place in the source that led to it.
-    requests: Vec<(Request, Span)>,
+    /// Those still to be written, each with the place in the source that led to it.
+    conversions: Vec<(Request, Span)>,
+    traversals: Vec<(Request, Span)>,
     cause: Option<Span>,
     finite: FxHashMap<Ground, bool>,
 }
@@ -61,6 +62,7 @@ enum Structure {
     Lazy(Ground),
     /// A function or a continuation.
     Opaque,
+    /// It has no alternatives if the program makes no value of it.
     Data(Alternatives),
 }
 
@@ -68,7 +70,9 @@ impl Elaborator<'_> {
     /// The definitions of all the functions that were asked for.
     pub(super) fn derived_functions(&mut self) -> Vec<Statement> {
         let mut group = Vec::new();
-        while let Some(&(request, cause)) = self.derived.requests.get(group.len())
+        // Conversions come first, since they may be all that makes values of some type.
+        while let Some((request, cause)) =
+            self.derived.conversions.pop().or_else(|| self.derived.traversals.pop())
             && self.admit_instance(cause)
         {
             self.derived.cause = Some(cause);
@@ -112,7 +116,11 @@ impl Elaborator<'_> {
         let function = self.names.temporary(self.grounds.core.function(&parameters, result));
         self.names.variables[function].name = name.into();
         self.derived.functions.insert(request, function);
-        self.derived.requests.push((request, self.derived.cause.unwrap_or(Span::NONE)));
+        let pending = match request {
+            Request::Convert(..) => &mut self.derived.conversions,
+            _ => &mut self.derived.traversals,
+        };
+        pending.push((request, self.derived.cause.unwrap_or(Span::NONE)));
         function
     }
 
@@ -153,7 +161,10 @@ impl Elaborator<'_> {
             Form::Named(TypeName::LAZY, content) => Structure::Lazy(content[0]),
             Form::Named(TypeName::EXCEPTION, _) => Structure::Data(self.exceptions.alternatives()),
             _ if self.is_scalar(self.grounds.core_type(ground)) => Structure::Scalar,
-            _ => Structure::Data(self.grounds.alternatives(ground)),
+            _ if self.grounds.is_in_use(ground) => {
+                Structure::Data(self.grounds.alternatives(ground))
+            }
+            _ => Structure::Data(Alternatives::default()),
         }
     }
 
