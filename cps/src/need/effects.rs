@@ -5,7 +5,7 @@
 //! code that has no effects.
 
 use cranelift_entity::EntitySet;
-use fcc_frontend::core::{ControlOperator, Primitive, Purity, Variable};
+use fcc_frontend::core::{Primitive, Purity, Variable};
 
 use super::flow::{Flow, Place};
 use super::levels::Levels;
@@ -62,17 +62,6 @@ impl Effects {
             step.blocks.iter().for_each(|block| self.block(program, flow, block, inner));
         }
     }
-}
-
-/// Whether the program captures a continuation anywhere.
-pub fn captures(program: &Program) -> bool {
-    use ControlOperator::{Callcc, Control};
-    let mut found = false;
-    program.main.for_each_step(&mut |step| {
-        found |=
-            matches!(step.operation, Operation::Primitive(Primitive::Control(Callcc | Control)));
-    });
-    found
 }
 
 /// Whether `step` itself, apart from what it calls or forces, has an effect.

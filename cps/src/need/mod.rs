@@ -96,8 +96,8 @@ pub fn make_explicit(source: &core::Program) -> (core::Program, Laziness) {
     share::share(&mut program, &mut flow, &Plan::default());
 
     // A thunk with effects that runs where it is first mentioned need not exist, and then it taints
-    // nothing that it is passed to. But one made before a capture is shared by all resumptions.
-    if !effects::captures(&program) {
+    // nothing that it is passed to.
+    if !program.captures {
         let sinking = Effects::of(&program, &flow).thunks(&program);
         share::share(&mut program, &mut flow, &Plan { sinking, ..Plan::default() });
     }

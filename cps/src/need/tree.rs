@@ -15,6 +15,9 @@ pub struct Program {
     pub lazy: EntitySet<Variable>,
     /// The parameters of each join point, indexed by its label.
     pub joins: Vec<Vec<Variable>>,
+    /// Whether it captures continuations. Then it matters when a thunk is made, since one made
+    /// before a capture is shared by all resumptions.
+    pub captures: bool,
     pub main: Block,
 }
 

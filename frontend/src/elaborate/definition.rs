@@ -145,7 +145,7 @@ impl Elaborator<'_> {
             if !self.converts_faithfully(own, ground) {
                 let message = format!("`{name}` is made with effects and used at several types");
                 let hint = "a value is compiled once for each type, which would repeat the \
-                            effects: move them into a definition of their own";
+                            effects: use it at one type, or move them into another definition";
                 self.fail(Diagnostic::error(*span, message).with_hint(hint));
             }
         }
