@@ -70,7 +70,7 @@ impl Pattern {
             0..3 if depth > 0 => {
                 Pattern::Or([(); 2].map(|()| Pattern::random(random, depth - 1, binds)).into())
             }
-            3..6 if binds && arity > 0 || !binds => {
+            3..6 if arity > 0 || !binds => {
                 Pattern::Construct(tag, Pattern::row(random, arity, depth.saturating_sub(1), binds))
             }
             _ if binds => Pattern::Named(Pattern::random(random, depth, false).into()),
