@@ -14,7 +14,9 @@ use crate::ir::*;
 /// How far closures within closures are followed. This bounds the number of copies.
 const DEEPEST: usize = 3;
 const LARGEST_COPY: usize = 1500;
-/// The copies made in one round may have this size, besides twice that of the program.
+/// The copies made in one round may have this size, besides twice that of the program before
+/// the first round. Were it the present size, a recursion that keeps wrapping a closure would
+/// treble the program in each round.
 const ALLOWANCE: usize = 6000;
 
 /// What is known of an argument.
@@ -36,17 +38,22 @@ struct Specialiser {
     budget: usize,
 }
 
+/// The size that the copies of each round may have.
+pub(super) fn budget(program: &Program) -> usize {
+    let sizes = CallGraph::of(program).functions.into_iter().map(|id| program.functions[id].size());
+    ALLOWANCE + 2 * sizes.sum::<usize>()
+}
+
 /// Returns whether there was any.
-pub(super) fn specialise(optimiser: &mut Optimiser<'_>) -> bool {
+pub(super) fn specialise(optimiser: &mut Optimiser<'_>, budget: usize) -> bool {
     let graph = CallGraph::of(optimiser.program);
-    let mut specialiser = Specialiser { budget: ALLOWANCE, ..Specialiser::default() };
+    let mut specialiser = Specialiser { budget, ..Specialiser::default() };
     let mut component_of = SecondaryMap::<FunctionId, usize>::new();
     for (number, component) in graph.components().into_iter().enumerate() {
         component.iter().for_each(|&id| component_of[id] = number + 1);
         for id in component {
             let function = &optimiser.program.functions[id];
             specialiser.scan(id, function, |callee| component_of[callee] == number + 1);
-            specialiser.budget += 2 * function.size();
             specialiser.pending.push(id);
         }
     }
@@ -142,7 +149,8 @@ impl Specialiser {
         let shape = |(index, &argument): (usize, &Atom)| {
             let ty = function.type_of(argument, &program.constants);
             let position = (callee, index);
-            let useful = depth > 0 && self.called.holds(position) && !self.growing.contains(&position);
+            let useful =
+                depth > 0 && self.called.holds(position) && !self.growing.contains(&position);
             match (argument, definitions.operation(argument)) {
                 (Atom::Constant(_), _) if useful => Shape::Constant(argument),
                 (_, Some((&Operation::Closure(code), held))) if useful => {
@@ -193,12 +201,7 @@ impl Specialiser {
 
 /// Builds a value of that shape at the entry of `copy`, from new parameters. One that a closure
 /// held is named as it is in the closure's code.
-fn rebuild(
-    program: &Program,
-    copy: &mut Function,
-    shape: &Shape,
-    binder: Option<&Binder>,
-) -> Atom {
+fn rebuild(program: &Program, copy: &mut Function, shape: &Shape, binder: Option<&Binder>) -> Atom {
     match shape {
         Shape::Constant(constant) => *constant,
         Shape::Unknown(ty) => {

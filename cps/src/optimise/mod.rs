@@ -49,10 +49,11 @@ pub fn before_globalization(program: &mut Program) {
     for id in CallGraph::of(optimiser.program).functions {
         optimiser.tidy(id);
     }
+    let budget = higher_order::budget(optimiser.program);
     for _ in 0..ROUNDS {
         let changes = [
             // First, so that a loop is copied once for each closure and then inlined.
-            higher_order::specialise(&mut optimiser),
+            higher_order::specialise(&mut optimiser, budget),
             Inliner::run(&mut optimiser),
             globals::forward(&mut optimiser),
             results::unbox(&mut optimiser),
