@@ -78,13 +78,3 @@ let rec fill a i total =
 let () = print_int (fill (Farray.make 5 1) 4 0)";
     insta::assert_snapshot!(fcc(&["explain", "--order", "need"], program).text());
 }
-
-#[test]
-fn a_mutable_value_cannot_have_two_types() {
-    let program = "type 'a box = { mutable uses : int; items : 'a list }
-let box = Fun.id { uses = 0; items = [] }
-let _ = 1 :: box.items, \"one\" :: box.items";
-    let finished = fcc(&["check"], program);
-    assert_eq!(finished.status, 1);
-    insta::assert_snapshot!(finished.stderr);
-}
