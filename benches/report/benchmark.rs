@@ -131,7 +131,7 @@ impl Workshop {
         self.build(Command::new("ghc").args(flags).arg(source), &format!("{}-ghc", benchmark.name))
     }
 
-    fn build(&self, command: &mut Command, name: &str) -> Outcome<PathBuf> {
+    pub fn build(&self, command: &mut Command, name: &str) -> Outcome<PathBuf> {
         let executable = self.folder().join(name);
         match command.arg("-o").arg(&executable).current_dir(self.folder()).status() {
             Ok(status) if status.success() => Ok(executable),

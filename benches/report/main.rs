@@ -20,6 +20,7 @@ const TABLES: &[(&str, Table)] = &[
     ("varied", |workshop| against_peers(workshop, "varied")),
     ("library", |workshop| against_peers(workshop, "library")),
     ("static", |workshop| against_peers(workshop, "static")),
+    ("semantics", semantics),
     ("globalized-arrays", globalized_arrays),
     ("globalized-scalars", globalized_scalars),
     ("need-arrays", arrays_by_need),
@@ -195,6 +196,39 @@ fn compare_lazy(
     }
     let mean = format!("**{:.2}**", (logarithms / benchmarks.len() as f64).exp());
     row("geometric mean", &["", "", &mean, "", "", ""]);
+    Ok(())
+}
+
+/// The interpreters of `examples/semantics`, as they are and with `[@static]` taken out.
+fn semantics(workshop: &Workshop) -> Outcome<()> {
+    const RUNS: [(&str, &str, &str); 5] = [
+        ("while.fl", "collatz.while", "N=100000"),
+        ("tiny.fl", "triangles.tiny", "4000"),
+        ("tiny_continuations.fl", "triangles.tiny", "4000"),
+        ("small.fl", "primes.small", "200000"),
+        ("small.fl", "recursion.small", "22"),
+    ];
+    let examples = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("examples/semantics");
+    for entry in std::fs::read_dir(&examples)? {
+        let entry = entry?;
+        let text = std::fs::read_to_string(entry.path())?.replace("[@static]", "");
+        std::fs::write(workshop.folder().join(entry.file_name()), text)?;
+    }
+    heading(&["program", "compiled (ms)", "interpreted (ms)", "speed-up", "copies"]);
+    for (interpreter, source, argument) in RUNS {
+        let mut commands = Vec::new();
+        for (name, folder) in [("compiled", &*examples), ("interpreted", workshop.folder())] {
+            let mut fcc = Command::new(workshop.compiler());
+            fcc.arg(folder.join(interpreter)).arg("--source").arg(examples.join(source));
+            let mut command = Command::new(workshop.build(&mut fcc, name)?);
+            command.arg(argument);
+            commands.push(command);
+        }
+        let costs = fastest(&mut commands, None)?;
+        let speed_up = format!("{:.0}×", costs[1].seconds / costs[0].seconds);
+        let times = [milliseconds(&costs[0]), milliseconds(&costs[1])];
+        row(interpreter, &[source, &times[0], &times[1], &speed_up, &costs[0].copies.to_string()]);
+    }
     Ok(())
 }
 

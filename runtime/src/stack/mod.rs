@@ -14,8 +14,9 @@ use crate::process::{fail, out_of_memory, push};
 use crate::processor::{Frame, pass_watermark};
 use crate::system::{self, HUGE_PAGE};
 
-/// Ten million frames of 400 bytes. Only what is touched takes memory.
-const MAX_SIZE: usize = 4 << 30;
+/// Ten million frames of 200 bytes. Only what is touched takes memory, but a recursion without end
+/// touches it all.
+const MAX_SIZE: usize = 2 << 30;
 const MIN_SIZE: usize = 4 * HUGE_PAGE;
 
 /// The least distance between two watermarks.

@@ -140,7 +140,10 @@ impl<'a> Specialiser<'a, '_> {
         arguments: &[Value],
         summary: Summary,
     ) -> bool {
-        if summary.is_static || summary.has_array {
+        let origin = self.source.functions[id].origin;
+        if origin.is_some_and(|origin| self.program.origins[origin].noinline) {
+            return false;
+        } else if summary.is_static || summary.has_array {
             return true;
         }
         let result = self.source.functions[id].results[0];

@@ -115,7 +115,8 @@ struct Specialiser<'a, 'f> {
     counted: FxHashMap<Span, FxHashSet<Atom>>,
     dispatched: FxHashSet<Span>,
     notes: Vec<Note>,
-    binding_times: BTreeMap<OriginId, Vec<BindingTime>>,
+    /// The least that was known of each function's arguments, and whether anything ever was.
+    binding_times: BTreeMap<OriginId, (Vec<BindingTime>, bool)>,
     in_variables: BTreeSet<SiteId>,
 
     steps: usize,

@@ -13,9 +13,9 @@ impl Specialiser<'_, '_> {
         report
             .in_variables
             .extend(self.in_variables.iter().map(|&site| self.program.sites[site].span));
-        for (&origin, times) in &self.binding_times {
+        for (&origin, (times, had_any)) in &self.binding_times {
             let Origin { name, span, parameters, .. } = &self.program.origins[origin];
-            if !name.is_empty() {
+            if *had_any && !name.is_empty() {
                 let parameters = parameters.iter().cloned().zip(times.iter().copied()).collect();
                 report.functions.push(Specialised { name: name.clone(), span: *span, parameters });
             }
@@ -31,10 +31,8 @@ impl Specialiser<'_, '_> {
             _ if argument.summary().is_open => BindingTime::PartlyStatic,
             _ => BindingTime::Static,
         });
-        if times.clone().all(|time| time == BindingTime::Dynamic) {
-            return;
-        }
-        let so_far = self.binding_times.entry(origin).or_insert_with(|| times.clone().collect());
+        let (so_far, had_any) = self.binding_times.entry(origin).or_insert_with(|| (times.clone().collect(), false));
+        *had_any |= times.clone().any(|time| time != BindingTime::Dynamic);
         so_far.iter_mut().zip(times).for_each(|(so_far, time)| *so_far = time.max(*so_far));
     }
 
