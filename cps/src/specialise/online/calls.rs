@@ -46,12 +46,16 @@ impl<'a> Specialiser<'a, '_> {
                 id
             }
         };
+        let is_of_interest = !self.is_in_root(path) || self.source.feeds(path.function, self.result_of(path, call));
+        if is_of_interest {
+            arguments = arguments.into_iter().map(|argument| self.unpack(argument)).collect();
+        }
         let summary = Summary::of(Head::Entry(id), &arguments);
         if let Some(result) = self.run_now(path, id, &arguments, summary) {
             self.push_frame(path, call, None);
             return self.return_value(path, result, call.span);
         }
-        if !self.is_worth_specialising(path, id, &arguments, summary) {
+        if !self.is_worth_specialising(is_of_interest, id, &arguments, summary) {
             return self.keep_call(path, call, Callee::Function(id), &arguments);
         }
         self.note_binding_times(id, &arguments);
@@ -77,7 +81,7 @@ impl<'a> Specialiser<'a, '_> {
         let live = &self.source.layout(id).live[function.entry];
         let parts = function.parameters().iter().zip(arguments).map(|(parameter, argument)| {
             if live.contains(parameter) {
-                self.without_arrays(argument, output)
+                self.without_stores(argument, output)
             } else {
                 Value::Known(Atom::Undefined(function.variables[*parameter].ty), Level::Plain)
             }
@@ -133,9 +137,10 @@ impl<'a> Specialiser<'a, '_> {
         stacks.find(|stack| stack.as_partial().is_some_and(|frame| handles(frame))).cloned()
     }
 
+    /// A call `is_of_interest` inside specialised code, or where its result goes to such code.
     fn is_worth_specialising(
         &self,
-        path: &Path,
+        is_of_interest: bool,
         id: FunctionId,
         arguments: &[Value],
         summary: Summary,
@@ -143,7 +148,7 @@ impl<'a> Specialiser<'a, '_> {
         let origin = self.source.functions[id].origin;
         if origin.is_some_and(|origin| self.program.origins[origin].noinline) {
             return false;
-        } else if summary.is_static || summary.has_array {
+        } else if summary.is_static || summary.has_store {
             return true;
         }
         let result = self.source.functions[id].results[0];
@@ -155,10 +160,14 @@ impl<'a> Specialiser<'a, '_> {
             arguments.iter().any(|it| matches!(it, Value::Known(Atom::Int(_, TypeId::INT), _)));
         let makes_array = self.options.arrays_in_variables && self.holds_updated_array(result, 2);
         let has_parts = arguments.iter().any(|argument| argument.as_partial().is_some());
+        let is_data = |it: &Value| self.program.types.as_data(it.ty(&self.program.constants)).is_some();
+        let mut data = arguments.iter().filter(|argument| is_data(argument)).peekable();
+        let knows_data = data.peek().is_some() && data.all(|it| !matches!(it, Value::Dynamic(..)));
+        let makes_cell = has_small_int && matches!(self.program.types[result], Type::Array(_));
         self.source.is_root.contains(id) && (is_small || has_int || has_parts)
             || makes_array && (is_small || has_small_int)
-            || !self.is_in_root(path)
-                && (has_parts || is_small && !self.source.never_return.contains(id))
+            || is_of_interest
+                && (has_parts || knows_data || makes_cell || is_small && !self.source.never_return.contains(id))
     }
 
     fn holds_updated_array(&self, ty: TypeId, depth: usize) -> bool {
@@ -358,6 +367,10 @@ impl<'a> Specialiser<'a, '_> {
         let (types, result) =
             (self.program.functions[id].results.clone(), self.units[unit].result.clone());
         self.write_call(path, call, (Callee::Function(id), atoms), &types, result)
+    }
+
+    fn result_of(&self, path: &Path, call: &Call) -> Option<Variable> {
+        self.source.functions[path.function][call.returns?].parameters.first().copied()
     }
 
     fn result_type(&self, path: &Path, call: &Call) -> TypeId {

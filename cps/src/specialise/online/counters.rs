@@ -136,7 +136,7 @@ impl Specialiser<'_, '_> {
         let Some(position) = function[home].parameters.iter().position(|&it| it == variable) else {
             let binding = function[home].bindings.iter().find(|it| it.result == Some(variable))?;
             return match (&binding.operation, &binding.operands[..]) {
-                (Operation::Field(_, field), &[record]) => Some(Holder::Field(
+                (Operation::Field(_, field) | Operation::LoadField(_, field), &[record]) => Some(Holder::Field(
                     function.type_of(record, &self.program.constants),
                     *field as usize,
                 )),
@@ -185,7 +185,7 @@ impl Specialiser<'_, '_> {
         self.caution.keeps_scalars() && !self.lessons.unbounded.contains(&origin)
     }
 
-    fn counter(&mut self, atom: Atom, origin: Span) -> Value {
+    pub(super) fn counter(&mut self, atom: Atom, origin: Span) -> Value {
         if !self.keeps(origin) {
             return Value::Known(atom, Level::Plain);
         }

@@ -85,20 +85,23 @@ impl Specialiser<'_, '_> {
     ) -> (NodeId, Atoms) {
         let state = self.bound_growth(state, true, output);
         let node = self.find_node(owner, &state, has_versions);
-        let arguments = self.nodes[node].pattern.fit(&state).unwrap_or_else(|| {
+        let fit = self.nodes[node].pattern.fit(&state).unwrap_or_else(|| {
             let Node { pattern, users, .. } = &mut self.nodes[node];
             *pattern = Pattern::covering(&pattern.value, &state, &self.program.constants);
             self.pending.extend(users.drain(..).chain([node]));
             pattern.fit(&state).expect("the pattern covers it")
         });
         self.spend(self.nodes[node].pattern.cost);
+        if self.build_torn_cells(&fit, output) {
+            return self.link(owner, output.settle(&state), has_versions, output);
+        }
         self.nodes[node].users.push(self.node);
-        (node, arguments.iter().map(|argument| self.build(argument, output)).collect())
+        (node, fit.holes.iter().map(|argument| self.build(argument, output)).collect())
     }
 
     /// What a unit returns for `value`.
     pub(super) fn link_result(&mut self, value: &Value, output: &mut Output) -> Atoms {
-        let value = self.without_arrays(value, output);
+        let value = self.without_stores(value, output);
         let unit = &self.units[output.unit];
         let results = unit.result.as_ref().and_then(|pattern| pattern.fit(&value));
         let results = results.unwrap_or_else(|| {
@@ -109,7 +112,7 @@ impl Specialiser<'_, '_> {
             results
         });
         self.depend_on_result(output.unit);
-        results.iter().map(|result| self.build(result, output)).collect()
+        results.holes.iter().map(|result| self.build(result, output)).collect()
     }
 
     /// Makes a unit return its result whole, as a tail call of other code needs.

@@ -3,7 +3,7 @@
 //!
 //! It runs the program [symbolically](path) on [values](value) that are known, dynamic or partly
 //! both, and writes out what depends on run time, in its order. A [memo table](memo) of states ties
-//! the loops. Data, closures and small functional arrays are [built](residual) only where they
+//! the loops. Data, closures, [cells] and small arrays are [built](residual) only where they
 //! must exist, so an interpreter's environment and store become variables.
 //!
 //! A pass also learns what it should have known from the start: which [calls] recur, which values
@@ -11,6 +11,7 @@
 //! is left peeled. A pass that goes past its budget is run again with more [`Caution`].
 
 mod calls;
+mod cells;
 mod counters;
 mod growth;
 mod memo;

@@ -8,7 +8,7 @@ use crate::ir::*;
 use crate::specialise::Note;
 use crate::specialise::evaluate::{apply_foreign, constant_part};
 
-/// The longest functional array whose elements are kept in variables.
+/// The longest array whose elements are kept in variables.
 pub const MOST_ELEMENTS: usize = 64;
 /// The deepest value that is kept in parts.
 const MOST_DEPTH: usize = 2000;
@@ -93,7 +93,7 @@ impl Specialiser<'_, '_> {
 
     fn compute(
         &mut self,
-        path: &Path,
+        path: &mut Path,
         binding: &Binding,
         operands: &[Value],
         ty: TypeId,
@@ -118,9 +118,12 @@ impl Specialiser<'_, '_> {
                 });
                 in_parts(ty, head, parts.collect())
             }
+            Construct(tag) => self.new_cell(path, binding, ty, Head::MutableData(tag), operands),
+            StoreField(_, field) => self.assign(path, &operands[0], field as usize, &operands[1]),
+            Store => self.assign(path, &operands[0], index(1)?, &operands[2]),
             Closure(code) => in_parts(ty, Head::Closure(code), operands.to_vec()),
             Tag => Some(Value::Known(Atom::int(self.selector(&operands[0])?), Level::Plain)),
-            // What is mutable is a constant only if nothing writes it.
+            // A constant has mutable fields only if nothing writes them.
             Field(tag, field) | LoadField(tag, field)
                 if self.selector(&operands[0]) == Some(tag.into()) =>
             {
@@ -135,7 +138,7 @@ impl Specialiser<'_, '_> {
                 Some(self.known(Atom::int(self.length(&operands[0])? as i64), operands[0].level()))
             }
             GetGlobal(global) => self.globals.get(&global).map(|known| known.0.clone()),
-            Create => self.create(path, ty, index(0)?),
+            Create => self.create(path, binding, ty, index(0)?),
             Initialise | Update(_) => {
                 let (mut elements, index) = (operands[0].as_partial()?.parts.clone(), index(1)?);
                 *elements.get_mut(index)? = self.as_element(&operands[2]);
@@ -153,8 +156,8 @@ impl Specialiser<'_, '_> {
                 let result = apply_foreign(self.program, self.foreign, foreign, &atoms, ty)?;
                 Some(Value::Known(result, Level::Plain))
             }
-            Construct(_) | Field(..) | LoadField(..) | StoreField(..) | Reserve(_) | Fill(_)
-            | SetGlobal(_) | Store | Blit | Reinterpret | Duplicate | Share | IsShared
+            Field(..) | LoadField(..) | Reserve(_) | Fill(_)
+            | SetGlobal(_) | Blit | Reinterpret | Duplicate | Share | IsShared
             | Foreign(_) => None,
         }
     }
@@ -171,9 +174,9 @@ impl Specialiser<'_, '_> {
         if let Operation::SetGlobal(global) = binding.operation {
             self.set_global(global, &operands[0]);
         }
-        let arrays = path.output.arrays;
+        let stores = path.output.stores;
         let atoms: Atoms = operands.iter().map(|it| self.build(it, &mut path.output)).collect();
-        if path.output.arrays > arrays {
+        if path.output.stores > stores {
             path.settle();
         }
         let (operation, output) = (binding.operation.clone(), &mut path.output);
@@ -255,17 +258,22 @@ impl Specialiser<'_, '_> {
         }
     }
 
-    fn create(&self, path: &Path, ty: TypeId, length: usize) -> Option<Value> {
-        let Type::Farray(element) = self.program.types[ty] else { return None };
-        let is_wanted = self.options.arrays_in_variables && !self.is_in_root(path);
-        let undefined = Value::Known(Atom::Undefined(element), Level::Plain);
-        (is_wanted && length <= MOST_ELEMENTS)
-            .then(|| Value::partial(ty, Head::Array, vec![undefined; length]))
+    fn create(&mut self, path: &Path, binding: &Binding, ty: TypeId, length: usize) -> Option<Value> {
+        let element = self.program.types.element(ty).filter(|_| length <= MOST_ELEMENTS)?;
+        let elements = vec![Value::Known(Atom::Undefined(element), Level::Plain); length];
+        match self.program.types[ty] {
+            Type::Farray(_) if self.options.arrays_in_variables && !self.is_in_root(path) => {
+                in_parts(ty, Head::Array, elements)
+            }
+            // Bytes are made for the runtime to fill.
+            Type::Array(_) if ty != TypeId::BYTES => self.new_cell(path, binding, ty, Head::MutableArray, &elements),
+            _ => None,
+        }
     }
 
     /// A value as it goes into a list or another variant. There a static scalar is the interpreted
     /// program's data, as the 1 of `x := 1` is, and must not multiply the code that follows.
-    fn soften(&self, value: &Value) -> Value {
+    pub(super) fn soften(&self, value: &Value) -> Value {
         match value {
             Value::Known(atom, Level::Static) if value.is_scalar(self.program) => {
                 Value::Known(*atom, Level::Plain)
@@ -290,13 +298,13 @@ impl Specialiser<'_, '_> {
     }
 
     /// A value as it goes into an array, which is always data.
-    fn as_element(&mut self, value: &Value) -> Value {
+    pub(super) fn as_element(&mut self, value: &Value) -> Value {
         let Value::Known(atom @ Atom::Int(..), _) = value else { return self.soften(value) };
         self.escape(value);
         Value::Known(*atom, Level::Plain)
     }
 }
 
-fn in_parts(ty: TypeId, head: Head, parts: Vec<Value>) -> Option<Value> {
+pub fn in_parts(ty: TypeId, head: Head, parts: Vec<Value>) -> Option<Value> {
     Some(Value::partial(ty, head, parts)).filter(|value| value.summary().depth <= MOST_DEPTH)
 }

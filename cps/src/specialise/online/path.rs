@@ -47,14 +47,18 @@ impl Path {
 
     /// See [`Output::settle`].
     pub fn settle(&mut self) {
-        if self.output.arrays > 0 {
-            // Together, so that what they share stays shared.
-            let values = self.variables.values().chain([&self.stack]).cloned().collect();
-            let all = self.output.settle(&Value::partial(TypeId::UNIT, Head::Product, values));
-            let settled = &all.as_partial().expect("a tuple").parts;
-            let places = self.variables.values_mut().chain([&mut self.stack]);
-            places.zip(settled).for_each(|(place, value)| *place = value.clone());
+        if self.output.stores > 0 {
+            self.replace_all(|all, output| output.settle(all));
         }
+    }
+
+    /// Changes all the variables and the stack as one tuple, so that what they share stays shared.
+    pub fn replace_all(&mut self, change: impl FnOnce(&Value, &Output) -> Value) {
+        let values = self.variables.values().chain([&self.stack]).cloned().collect();
+        let all = change(&Value::partial(TypeId::UNIT, Head::Product, values), &self.output);
+        let places = self.variables.values_mut().chain([&mut self.stack]);
+        let changed = &all.as_partial().expect("a tuple").parts;
+        places.zip(changed).for_each(|(place, value)| *place = value.clone());
     }
 }
 
@@ -192,7 +196,7 @@ impl Specialiser<'_, '_> {
 
     fn jump_to_node(&mut self, path: &mut Path, state: Value) -> Progress {
         let summary = state.summary();
-        let has_versions = summary.has_array || summary.is_static && !self.is_in_root(path);
+        let has_versions = summary.has_store || summary.is_static && !self.is_in_root(path);
         let owner = Owner::Within(path.output.unit);
         let (node, arguments) = self.link(owner, state, has_versions, &mut path.output);
         self.end(Transfer::Jump(self.nodes[node].label, arguments, Span::NONE), &path.output);
@@ -202,7 +206,9 @@ impl Specialiser<'_, '_> {
     /// Runs one continuation.
     fn step(&mut self, path: &mut Path) -> Progress {
         let continuation = &self.source.functions[path.function][path.label];
-        let (start, arrays) = (path.output.label, path.output.arrays);
+        let (start, stores) = (path.output.label, path.output.stores);
+        let assigns = |it: &Binding| matches!(it.operation, Operation::Store | Operation::StoreField(..));
+        let before = continuation.bindings.iter().any(assigns).then(|| (path.variables.clone(), path.stack.clone()));
         let written = self.residual(path.output.unit)[start].bindings.len();
         self.spend(1 + continuation.bindings.len());
         continuation.bindings.iter().for_each(|binding| self.bind(path, binding));
@@ -229,17 +235,17 @@ impl Specialiser<'_, '_> {
                 let Value::Dynamic(variable, _) = tested else {
                     return self.decide(path, test, &tested);
                 };
-                if path.is_at_node || path.output.arrays > arrays {
+                if path.is_at_node || path.output.stores > stores {
                     return self.split(path, test, variable);
                 }
                 // The node starts where this continuation does, so that a comparison and its branch
                 // stay together.
-                let begun = &mut self.residual(path.output.unit)[start];
-                begun.bindings.truncate(written);
+                self.residual(path.output.unit)[start].bindings.truncate(written);
                 path.output.label = start;
-                path.output.built.retain(|_, built| {
-                    built.0.as_partial().is_some_and(|it| it.head == Head::Array)
-                });
+                path.output.built.retain(|_, built| built.0.as_partial().is_some_and(|it| it.head.is_store()));
+                if let Some(before) = before {
+                    (path.variables, path.stack) = before;
+                }
                 let state = self.state(path);
                 self.jump_to_node(path, state)
             }

@@ -16,6 +16,13 @@ pub struct Pattern {
     pub cost: usize,
 }
 
+pub struct Fit {
+    /// What the value has in each hole.
+    pub holes: Vec<Value>,
+    /// What it has for each cell of the pattern.
+    pub cells: Vec<Value>,
+}
+
 impl Pattern {
     /// The pattern that any value of a type fits.
     pub fn any(ty: TypeId) -> Pattern {
@@ -28,10 +35,11 @@ impl Pattern {
         Pattern { value: join.join(first, second), holes: join.holes, cost: join.joined.len() }
     }
 
-    /// What `value` has in each hole, if it fits.
-    pub fn fit(&self, value: &Value) -> Option<Vec<Value>> {
-        let mut found = vec![None; self.holes.len()];
-        fit(&self.value, value, &mut found, &mut FxHashSet::default()).then(|| found.into_iter().flatten().collect())
+    /// How `value` fits, if it does.
+    pub fn fit(&self, value: &Value) -> Option<Fit> {
+        let mut fitting = Fitting { holes: vec![None; self.holes.len()], ..Fitting::default() };
+        let fits = fitting.fit(&self.value, value);
+        fits.then(|| Fit { holes: fitting.holes.into_iter().flatten().collect(), cells: fitting.cells })
     }
 
     /// The value with these variables in the holes.
@@ -74,17 +82,34 @@ impl Join<'_> {
     }
 }
 
-fn fit(pattern: &Value, value: &Value, found: &mut [Option<Value>], seen: &mut FxHashSet<(Identity, Identity)>) -> bool {
-    let pair = (pattern.identity(), value.identity());
-    match (pattern, value) {
-        (Value::Dynamic(hole, _), _) => {
-            found[hole.index()].get_or_insert_with(|| value.clone()).identity() == pair.1
+#[derive(Default)]
+struct Fitting {
+    holes: Vec<Option<Value>>,
+    cells: Vec<Value>,
+    partners: FxHashMap<Identity, Identity>,
+    seen: FxHashSet<(Identity, Identity)>,
+}
+
+impl Fitting {
+    fn fit(&mut self, pattern: &Value, value: &Value) -> bool {
+        let pair = (pattern.identity(), value.identity());
+        match (pattern, value) {
+            (Value::Dynamic(hole, _), _) => {
+                self.holes[hole.index()].get_or_insert_with(|| value.clone()).identity() == pair.1
+            }
+            _ if pair.0 == pair.1 && !pattern.summary().is_open => true,
+            (Value::Partial(expected), Value::Partial(found)) if expected.is_like(found) => {
+                if !self.seen.insert(pair) {
+                    return true;
+                } else if value.is_cell() {
+                    self.cells.push(value.clone());
+                    if self.partners.insert(pair.0, pair.1).is_some() {
+                        return false;
+                    }
+                }
+                expected.parts.iter().zip(&found.parts).all(|(pattern, value)| self.fit(pattern, value))
+            }
+            _ => false,
         }
-        _ if pair.0 == pair.1 && !pattern.summary().is_open => true,
-        (Value::Partial(pattern), Value::Partial(value)) if pattern.is_like(value) => {
-            let mut parts = pattern.parts.iter().zip(&value.parts);
-            !seen.insert(pair) || parts.all(|(pattern, value)| fit(pattern, value, found, seen))
-        }
-        _ => false,
     }
 }

@@ -18,20 +18,20 @@ pub struct Output {
     pub weight: usize,
     /// What has been built on this path. Each value is held, so that its address stays its own.
     pub built: FxHashMap<Identity, (Value, Atom)>,
-    /// How many of those are arrays.
-    pub arrays: usize,
+    /// How many of those are arrays or cells.
+    pub stores: usize,
 }
 
 impl Output {
     pub fn new(unit: UnitId, label: Label) -> Output {
-        Output { unit, label, weight: 0, built: FxHashMap::default(), arrays: 0 }
+        Output { unit, label, weight: 0, built: FxHashMap::default(), stores: 0 }
     }
 
-    /// The value with each array that has been built replaced by its variable. An array stays in
+    /// The value with each array or cell that has been built replaced by its variable. It stays in
     /// memory from then on, so that it is built only once.
     pub fn settle(&self, value: &Value) -> Value {
         value.rewrite(&mut |part| match self.built.get(&part.identity()) {
-            _ if self.arrays == 0 || !part.summary().has_array => Some(part.clone()),
+            _ if self.stores == 0 || !part.summary().has_store => Some(part.clone()),
             Some((Value::Partial(built), Atom::Variable(variable))) => Some(Value::Dynamic(*variable, built.ty)),
             _ => None,
         })
@@ -92,19 +92,19 @@ impl Specialiser<'_, '_> {
         Value::Dynamic(variable, ty)
     }
 
-    /// Builds the arrays in a value that goes to another function, which would otherwise have to
+    /// Builds the arrays and cells in a value that goes to another function, which would otherwise have to
     /// build them on each call.
-    pub(super) fn without_arrays(&mut self, value: &Value, output: &mut Output) -> Value {
+    pub(super) fn without_stores(&mut self, value: &Value, output: &mut Output) -> Value {
         value.rewrite(&mut |part| match part {
-            Value::Partial(array) if array.head == Head::Array => Some(self.make_dynamic(part, output)),
-            _ => (!part.summary().has_array).then(|| part.clone()),
+            Value::Partial(store) if store.head.is_store() => Some(self.make_dynamic(part, output)),
+            _ => (!part.summary().has_store).then(|| part.clone()),
         })
     }
 
     /// The value as a constant, if it is wholly known. Closures in it are not specialised.
     pub(super) fn as_constant(&mut self, value: &Value) -> Option<Atom> {
         let summary = value.summary();
-        (!summary.is_open && !summary.has_array).then(|| self.intern(value, &mut FxHashMap::default()))
+        (!summary.is_open && !summary.has_store).then(|| self.intern(value, &mut FxHashMap::default()))
     }
 
     fn intern(&mut self, value: &Value, done: &mut FxHashMap<Identity, Atom>) -> Atom {
@@ -125,18 +125,23 @@ impl Specialiser<'_, '_> {
             return self.build_closure(partial.ty, code, partial.parts.clone(), output);
         }
         let parts: Vec<_> = partial.parts.iter().map(|part| self.build(part, output)).collect();
-        if partial.head != Head::Array {
+        if !partial.head.is_store() {
             return self.build_object(partial.ty, partial.head, parts, output);
         }
-        // Never a constant, which would be born shared and copied by its first update.
-        output.arrays += 1;
+        // Never a constant: that would be born shared, and copied by its first update.
+        output.stores += 1;
+        if let Head::MutableData(tag) = partial.head {
+            return self.emit(partial.ty, Operation::Construct(tag), &parts, Span::NONE, output);
+        }
         let length = Atom::int(parts.len() as i64);
         let mut array = self.emit(partial.ty, Operation::Create, &[length], Span::NONE, output);
-        for (index, part) in
-            parts.into_iter().enumerate().filter(|it| !matches!(it.1, Atom::Undefined(_)))
-        {
-            let operands = [array, Atom::int(index as i64), part];
-            array = self.emit(partial.ty, Operation::Initialise, &operands, Span::NONE, output);
+        for (index, part) in (0..).zip(parts).filter(|it| !matches!(it.1, Atom::Undefined(_))) {
+            let operands = [array, Atom::int(index), part];
+            if partial.head == Head::Array {
+                array = self.emit(partial.ty, Operation::Initialise, &operands, Span::NONE, output);
+            } else {
+                self.residual(output.unit).perform(output.label, Operation::Store, &operands, Span::NONE);
+            }
         }
         array
     }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use crate::graph::{CallGraph, Flow, reverse_postorder};
 use crate::ir::*;
 use crate::optimise::promote;
-use crate::specialise::evaluate::Statics;
+use crate::specialise::evaluate::{Statics, is_scalar};
 
 pub struct Source {
     pub functions: PrimaryMap<FunctionId, Function>,
@@ -16,6 +16,9 @@ pub struct Source {
     /// The functions that come by a static value without being passed one. Each is specialised
     /// in its own right.
     pub is_root: EntitySet<FunctionId>,
+    /// In each root, the variables that go into the arguments of a call on static values, as an
+    /// interpreter's first environment does.
+    feeding: SecondaryMap<FunctionId, EntitySet<Variable>>,
     pub recursive: EntitySet<FunctionId>,
     /// The functions that always raise, or else loop without a tail call.
     pub never_return: EntitySet<FunctionId>,
@@ -60,6 +63,7 @@ impl Source {
         let mut source = Source {
             functions: program.functions.clone(),
             is_root: EntitySet::new(),
+            feeding: SecondaryMap::new(),
             recursive: EntitySet::new(),
             never_return: EntitySet::new(),
             updated: updated.collect(),
@@ -72,12 +76,16 @@ impl Source {
             layouts: program.functions.keys().map(|_| OnceCell::new()).collect(),
             statics,
         };
-        source.classify(program, &graph);
         // The specialiser follows variables but not cells, and a counter is often in a local ref.
         for &id in graph.functions.iter().filter(|_| !source.uses_control) {
             promote(program, &mut source.functions[id]);
         }
+        source.classify(program, &graph);
         source
+    }
+
+    pub fn feeds(&self, id: FunctionId, variable: Option<Variable>) -> bool {
+        variable.is_some_and(|variable| self.feeding[id].contains(variable))
     }
 
     pub fn layout(&self, id: FunctionId) -> &Layout {
@@ -98,7 +106,8 @@ impl Source {
     }
 
     fn classify(&mut self, program: &Program, graph: &CallGraph) {
-        let globals = self.static_globals(program.main);
+        let mut globals = EntitySet::new();
+        self.tainted(program.main, &mut globals);
         self.is_root.extend(self.statics.keys().map(|key| key.0).chain([program.main]));
         for component in graph.components() {
             let first = component[0];
@@ -117,37 +126,57 @@ impl Source {
                 self.is_root.extend(component);
             }
         }
+        for &id in graph.functions.iter().filter(|&&id| self.is_root.contains(id)) {
+            self.feeding[id] = self.feeding_in(&program.types, id, &self.tainted(id, &mut globals));
+        }
     }
 
-    /// The globals that may be computed from static values.
-    fn static_globals(&self, main: FunctionId) -> EntitySet<Global> {
-        let function = &self.functions[main];
-        let mut tainted = EntitySet::new();
-        tainted.extend(self.statics.keys().filter(|key| key.0 == main).map(|key| key.1));
-        let mut globals = EntitySet::new();
-        let any = |atoms: &[Atom], tainted: &EntitySet<Variable>| {
-            atoms.iter().filter_map(|atom| atom.variable()).any(|it| tainted.contains(it))
-        };
+    /// The variables that may be computed from static values. Adds the globals that are.
+    fn tainted(&self, id: FunctionId, globals: &mut EntitySet<Global>) -> EntitySet<Variable> {
+        let (function, mut tainted) = (&self.functions[id], EntitySet::new());
         for label in reverse_postorder(function) {
+            let parameters = function[label].parameters.iter().copied();
+            tainted.extend(parameters.filter(|&it| self.statics.contains_key(&(id, it))));
             for binding in &function[label].bindings {
-                if any(&binding.operands, &tainted) {
-                    tainted.extend(binding.result);
-                    if let Operation::SetGlobal(global) = binding.operation {
-                        globals.insert(global);
-                    }
+                let is_tainted = any_in(&binding.operands, &tainted);
+                match binding.operation {
+                    Operation::SetGlobal(global) if is_tainted => drop(globals.insert(global)),
+                    Operation::GetGlobal(global) if globals.contains(global) => tainted.extend(binding.result),
+                    _ => tainted.extend(binding.result.filter(|_| is_tainted)),
                 }
             }
-            match &function[label].transfer {
-                Transfer::Jump(next, atoms, _)
-                | Transfer::Call(Call { returns: Some(next), arguments: atoms, .. })
-                    if any(atoms, &tainted) =>
-                {
-                    tainted.extend(function[*next].parameters.iter().copied());
-                }
-                _ => {}
+            if let Some((next, _)) = passed(&function[label].transfer).filter(|it| any_in(it.1, &tainted)) {
+                tainted.extend(function[next].parameters.iter().copied());
             }
         }
-        globals
+        tainted
+    }
+
+    fn feeding_in(&self, types: &Types, id: FunctionId, tainted: &EntitySet<Variable>) -> EntitySet<Variable> {
+        let (function, mut feeding) = (&self.functions[id], EntitySet::new());
+        let add = |atoms: &[Atom], feeding: &mut EntitySet<Variable>| {
+            let variables = atoms.iter().filter_map(|atom| atom.variable());
+            feeding.extend(variables.filter(|&it| !is_scalar(types, function.variables[it].ty)));
+        };
+        for label in reverse_postorder(function).into_iter().rev() {
+            let transfer = &function[label].transfer;
+            let is_static = |call: &&Call| match call.callee {
+                Callee::Function(callee) if self.is_root.contains(callee) => true,
+                Callee::Closure(closure) if any_in(&[closure], tainted) => true,
+                _ => any_in(&call.arguments, tainted),
+            };
+            let is_fed = |it: &(Label, _)| function[it.0].parameters.iter().any(|&it| feeding.contains(it));
+            let onward = passed(transfer).filter(is_fed).map(|it| it.1);
+            if let Some(atoms) = transfer.call().filter(is_static).map(|call| &call.arguments[..]).or(onward) {
+                add(atoms, &mut feeding);
+            }
+            for binding in function[label].bindings.iter().rev() {
+                if binding.result.is_some_and(|it| feeding.contains(it)) || any_in(&binding.operands, tainted) {
+                    add(&binding.operands, &mut feeding);
+                }
+            }
+        }
+        feeding
     }
 
     fn cannot_return(&self, id: FunctionId) -> bool {
@@ -167,6 +196,18 @@ impl Source {
         }
         true
     }
+}
+
+/// The continuation that gets something made from the transfer's operands, and those.
+fn passed(transfer: &Transfer) -> Option<(Label, &[Atom])> {
+    match transfer {
+        Transfer::Jump(next, atoms, _) | Transfer::Call(Call { returns: Some(next), arguments: atoms, .. }) => Some((*next, atoms)),
+        _ => None,
+    }
+}
+
+fn any_in(atoms: &[Atom], set: &EntitySet<Variable>) -> bool {
+    atoms.iter().filter_map(|atom| atom.variable()).any(|variable| set.contains(variable))
 }
 
 impl Layout {

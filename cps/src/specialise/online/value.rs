@@ -13,7 +13,7 @@ pub enum Value {
     /// It is in this variable of the residual function. In a pattern the variable numbers a hole.
     Dynamic(Variable, TypeId),
     Known(Atom, Level),
-    /// An immutable object that has not been built, and may never be.
+    /// An object that has not been built, and may never be.
     Partial(Rc<Partial>),
 }
 
@@ -39,6 +39,9 @@ pub enum Head {
     Closure(FunctionId),
     /// A small functional array.
     Array,
+    /// A record with mutable fields, or a small mutable array: a [cell](super::cells).
+    MutableData(Tag),
+    MutableArray,
     /// The state at a continuation: its live variables, and then the stack.
     Point(FunctionId, Label),
     /// The stack under the call that ends a continuation: what is live after it, and then the rest.
@@ -69,9 +72,10 @@ pub struct Summary {
     pub size: usize,
     pub depth: usize,
     pub is_static: bool,
-    /// Whether it has a dynamic part.
+    /// Whether it has a dynamic part or a cell.
     pub is_open: bool,
-    pub has_array: bool,
+    /// Whether it has an array or a cell, which must be built at most once.
+    pub has_store: bool,
 }
 
 /// What tells one value from another without looking inside.
@@ -98,6 +102,10 @@ impl Value {
 
     pub fn as_partial(&self) -> Option<&Rc<Partial>> {
         if let Value::Partial(partial) = self { Some(partial) } else { None }
+    }
+
+    pub fn is_cell(&self) -> bool {
+        self.as_partial().is_some_and(|partial| partial.head.is_cell())
     }
 
     pub fn as_int(&self) -> Option<i64> {
@@ -194,13 +202,14 @@ impl Summary {
             all.depth = all.depth.max(part.depth + 1);
             all.is_static |= part.is_static;
             all.is_open |= part.is_open;
-            all.has_array |= part.has_array;
+            all.has_store |= part.has_store;
             has_surface |= part.surface != 0;
         }
-        all.has_array |= head == Head::Array;
+        all.has_store |= head.is_store();
+        all.is_open |= head.is_cell();
         if !head.is_state() {
             all.control = if all.is_static { all.control } else { 0 };
-            all.surface = if has_surface && head == Head::Product { all.surface } else { 0 };
+            all.surface = if has_surface && matches!(head, Head::Product | Head::MutableData(_)) { all.surface } else { 0 };
         }
         all
     }
@@ -223,12 +232,20 @@ impl Head {
         if types.data(ty).kind == DataKind::Variant { Head::Variant(tag) } else { Head::Product }
     }
 
+    pub fn is_cell(self) -> bool {
+        matches!(self, Head::MutableData(_) | Head::MutableArray)
+    }
+
+    pub fn is_store(self) -> bool {
+        self == Head::Array || self.is_cell()
+    }
+
     pub fn is_state(self) -> bool {
         matches!(self, Head::Point(..) | Head::Frame(..) | Head::Entry(_))
     }
 
     /// The tag of a data value with this head.
     pub fn tag(self) -> Tag {
-        if let Head::Variant(tag) = self { tag } else { 0 }
+        if let Head::Variant(tag) | Head::MutableData(tag) = self { tag } else { 0 }
     }
 }
