@@ -262,6 +262,7 @@ impl<'a> Specialiser<'a, '_> {
             arguments.iter().any(|it| it.as_partial().is_some() || it.is_scalar(self.program));
         Some(match is_scalar(&self.program.types, ty) {
             true if has_scalar || !summary.is_static => self.computed(result, arguments),
+            false if self.source.is_static(result) => Value::Known(result, Level::Static),
             false if !is_in_root || !summary.is_static => {
                 self.unpack(Value::Known(result, Level::Plain))
             }
@@ -271,11 +272,10 @@ impl<'a> Specialiser<'a, '_> {
 
     fn is_flat(&self, ty: TypeId) -> bool {
         let types = &self.program.types;
-        let is_leaf = |ty| is_scalar(types, ty) || ty == TypeId::STRING;
-        let fields = |data: &Data| {
-            data.constructors.iter().flat_map(|it| &it.fields).all(|it| is_leaf(it.ty))
+        let has_only_scalars = |data: &Data| {
+            data.constructors.iter().flat_map(|it| &it.fields).all(|it| is_scalar(types, it.ty))
         };
-        is_leaf(ty) || types.as_data(ty).is_some_and(fields)
+        is_scalar(types, ty) || ty == TypeId::STRING || types.as_data(ty).is_some_and(has_only_scalars)
     }
 
     /// A constant array is born shared, so its first update would copy it.

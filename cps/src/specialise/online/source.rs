@@ -13,6 +13,7 @@ use crate::specialise::evaluate::{Statics, is_scalar};
 pub struct Source {
     pub functions: PrimaryMap<FunctionId, Function>,
     pub statics: Statics,
+    static_constants: EntitySet<ConstantId>,
     /// The functions that come by a static value without being passed one. Each is specialised
     /// in its own right.
     pub is_root: EntitySet<FunctionId>,
@@ -60,6 +61,7 @@ impl Source {
                 _ => None,
             })
         });
+        let (static_constants, data_size) = static_data(program, &statics);
         let mut source = Source {
             functions: program.functions.clone(),
             is_root: EntitySet::new(),
@@ -72,7 +74,8 @@ impl Source {
                 .flat_map(Function::calls)
                 .any(|call| matches!(call.callee, Callee::Control(_))),
             code_size: functions().map(|function| function.continuations.len()).sum(),
-            data_size: static_words(program, &statics),
+            data_size,
+            static_constants,
             layouts: program.functions.keys().map(|_| OnceCell::new()).collect(),
             statics,
         };
@@ -82,6 +85,11 @@ impl Source {
         }
         source.classify(program, &graph);
         source
+    }
+
+    /// Whether a constant is a part of some static value.
+    pub fn is_static(&self, atom: Atom) -> bool {
+        matches!(atom, Atom::Constant(id) if self.static_constants.contains(id))
     }
 
     pub fn feeds(&self, id: FunctionId, variable: Option<Variable>) -> bool {
@@ -242,8 +250,8 @@ impl Layout {
     }
 }
 
-/// The size of all static values.
-fn static_words(program: &Program, statics: &Statics) -> usize {
+/// The constants in all static values, and their size.
+fn static_data(program: &Program, statics: &Statics) -> (EntitySet<ConstantId>, usize) {
     let mut pending: Vec<_> = statics.values().map(|value| value.0).collect();
     let (mut seen, mut words) = (EntitySet::new(), 0);
     while let Some(atom) = pending.pop() {
@@ -258,5 +266,5 @@ fn static_words(program: &Program, statics: &Statics) -> usize {
             _ => {}
         }
     }
-    words
+    (seen, words)
 }
