@@ -46,7 +46,8 @@ impl<'a> Specialiser<'a, '_> {
                 id
             }
         };
-        let is_of_interest = !self.is_in_root(path) || self.source.feeds(path.function, self.result_of(path, call));
+        let is_of_interest =
+            !self.is_in_root(path) || self.source.feeds(path.function, self.result_of(path, call));
         if is_of_interest {
             arguments = arguments.into_iter().map(|argument| self.unpack(argument)).collect();
         }
@@ -160,14 +161,18 @@ impl<'a> Specialiser<'a, '_> {
             arguments.iter().any(|it| matches!(it, Value::Known(Atom::Int(_, TypeId::INT), _)));
         let makes_array = self.options.arrays_in_variables && self.holds_updated_array(result, 2);
         let has_parts = arguments.iter().any(|argument| argument.as_partial().is_some());
-        let is_data = |it: &Value| self.program.types.as_data(it.ty(&self.program.constants)).is_some();
+        let is_data =
+            |it: &Value| self.program.types.as_data(it.ty(&self.program.constants)).is_some();
         let mut data = arguments.iter().filter(|argument| is_data(argument)).peekable();
         let knows_data = data.peek().is_some() && data.all(|it| !matches!(it, Value::Dynamic(..)));
         let makes_cell = has_small_int && matches!(self.program.types[result], Type::Array(_));
         self.source.is_root.contains(id) && (is_small || has_int || has_parts)
             || makes_array && (is_small || has_small_int)
             || is_of_interest
-                && (has_parts || knows_data || makes_cell || is_small && !self.source.never_return.contains(id))
+                && (has_parts
+                    || knows_data
+                    || makes_cell
+                    || is_small && !self.source.never_return.contains(id))
     }
 
     fn holds_updated_array(&self, ty: TypeId, depth: usize) -> bool {
@@ -275,7 +280,9 @@ impl<'a> Specialiser<'a, '_> {
         let has_only_scalars = |data: &Data| {
             data.constructors.iter().flat_map(|it| &it.fields).all(|it| is_scalar(types, it.ty))
         };
-        is_scalar(types, ty) || ty == TypeId::STRING || types.as_data(ty).is_some_and(has_only_scalars)
+        is_scalar(types, ty)
+            || ty == TypeId::STRING
+            || types.as_data(ty).is_some_and(has_only_scalars)
     }
 
     /// A constant array is born shared, so its first update would copy it.

@@ -15,22 +15,44 @@ use super::value::{Head, Level, Value};
 use crate::ir::*;
 
 impl Specialiser<'_, '_> {
-    pub(super) fn new_cell(&mut self, path: &Path, binding: &Binding, ty: TypeId, head: Head, contents: &[Value]) -> Option<Value> {
+    pub(super) fn new_cell(
+        &mut self,
+        path: &Path,
+        binding: &Binding,
+        ty: TypeId,
+        head: Head,
+        contents: &[Value],
+    ) -> Option<Value> {
         // A continuation that is resumed twice must find the assignments of the first time.
-        if self.source.uses_control || self.is_in_root(path) && !self.source.feeds(path.function, binding.result) {
+        if self.source.uses_control
+            || self.is_in_root(path) && !self.source.feeds(path.function, binding.result)
+        {
             return None;
         }
-        let contents = contents.iter().enumerate().map(|(index, value)| self.as_content(ty, head, index, value));
+        let contents = contents
+            .iter()
+            .enumerate()
+            .map(|(index, value)| self.as_content(ty, head, index, value));
         in_parts(ty, head, contents.collect())
     }
 
     /// Assigns to a cell, unless that would make a cycle.
-    pub(super) fn assign(&mut self, path: &mut Path, cell: &Value, index: usize, value: &Value) -> Option<Value> {
-        let old = cell.as_partial().filter(|_| cells_in([value]).iter().all(|it| it.identity() != cell.identity()))?;
+    pub(super) fn assign(
+        &mut self,
+        path: &mut Path,
+        cell: &Value,
+        index: usize,
+        value: &Value,
+    ) -> Option<Value> {
+        let old = cell
+            .as_partial()
+            .filter(|_| cells_in([value]).iter().all(|it| it.identity() != cell.identity()))?;
         let mut contents = old.parts.clone();
         contents[index] = match (old.parts.get(index)?.level(), value) {
             // As when a jump's target goes into the program counter.
-            (Level::Counter(origin), Value::Known(atom, _)) if old.head != Head::MutableArray => self.counter(*atom, origin),
+            (Level::Counter(origin), Value::Known(atom, _)) if old.head != Head::MutableArray => {
+                self.counter(*atom, origin)
+            }
             _ => self.as_content(old.ty, old.head, index, value),
         };
         let new = in_parts(old.ty, old.head, contents)?;

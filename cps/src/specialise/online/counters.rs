@@ -136,10 +136,12 @@ impl Specialiser<'_, '_> {
         let Some(position) = function[home].parameters.iter().position(|&it| it == variable) else {
             let binding = function[home].bindings.iter().find(|it| it.result == Some(variable))?;
             return match (&binding.operation, &binding.operands[..]) {
-                (Operation::Field(_, field) | Operation::LoadField(_, field), &[record]) => Some(Holder::Field(
-                    function.type_of(record, &self.program.constants),
-                    *field as usize,
-                )),
+                (Operation::Field(_, field) | Operation::LoadField(_, field), &[record]) => {
+                    Some(Holder::Field(
+                        function.type_of(record, &self.program.constants),
+                        *field as usize,
+                    ))
+                }
                 (
                     Operation::Arithmetic(Arithmetic::Add | Arithmetic::Subtract),
                     &[base, Atom::Int(..)],

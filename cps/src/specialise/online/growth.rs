@@ -61,7 +61,9 @@ impl Specialiser<'_, '_> {
             let mut parts = FxHashSet::default();
             find_parts(cut, &state, &mut parts, &mut FxHashSet::default());
             // Wherever else such a part occurs, it is the same dynamic value.
-            state.rewrite(&mut |part| parts.contains(&part.identity()).then(|| self.make_dynamic(part, output)))
+            state.rewrite(&mut |part| {
+                parts.contains(&part.identity()).then(|| self.make_dynamic(part, output))
+            })
         });
         output.settle(&state)
     }
@@ -76,12 +78,11 @@ impl Specialiser<'_, '_> {
         let mut visits = self.visits.remove(&key).unwrap_or_default();
         let earlier =
             visits.iter().rev().take(COMPARED).filter(|it| it.state.summary().size < summary.size);
-        let mut comparison = Comparison { constants: &self.program.constants, done: FxHashMap::default() };
-        let grown = earlier.filter_map(|visit| {
-            match comparison.growth(&visit.state, state)? {
-                Cut::Nothing => None,
-                cut => self.descends_from(visit.node).then_some((visit.streak + 1, cut)),
-            }
+        let mut comparison =
+            Comparison { constants: &self.program.constants, done: FxHashMap::default() };
+        let grown = earlier.filter_map(|visit| match comparison.growth(&visit.state, state)? {
+            Cut::Nothing => None,
+            cut => self.descends_from(visit.node).then_some((visit.streak + 1, cut)),
         });
         let (streak, cut) = grown.max_by_key(|found| found.0).unwrap_or((0, Cut::Nothing));
         self.spend(comparison.done.len());
@@ -116,13 +117,20 @@ impl Specialiser<'_, '_> {
 }
 
 /// Collects the parts of `value` that `cut` marks.
-fn find_parts(cut: &Cut, value: &Value, parts: &mut FxHashSet<Identity>, seen: &mut FxHashSet<(*const Cut, Identity)>) {
+fn find_parts(
+    cut: &Cut,
+    value: &Value,
+    parts: &mut FxHashSet<Identity>,
+    seen: &mut FxHashSet<(*const Cut, Identity)>,
+) {
     match (cut, value) {
         (Cut::All, Value::Partial(_)) => drop(parts.insert(value.identity())),
         (Cut::Within(head, cuts), Value::Partial(partial))
             if *head == partial.head && seen.insert((cuts.as_ptr(), value.identity())) =>
         {
-            cuts.iter().zip(&partial.parts).for_each(|(cut, part)| find_parts(cut, part, parts, seen));
+            cuts.iter()
+                .zip(&partial.parts)
+                .for_each(|(cut, part)| find_parts(cut, part, parts, seen));
         }
         _ => {}
     }
@@ -148,9 +156,11 @@ impl Comparison<'_> {
     }
 
     fn within(&mut self, old: &Value, new: &Value) -> Option<Cut> {
-        let (old, new) = old.as_partial().zip(new.as_partial()).filter(|(old, new)| old.is_like(new))?;
+        let (old, new) =
+            old.as_partial().zip(new.as_partial()).filter(|(old, new)| old.is_like(new))?;
         let parts = old.parts.iter().zip(&new.parts);
-        let cuts: Rc<[Cut]> = parts.map(|(old, new)| self.growth(old, new)).collect::<Option<_>>()?;
+        let cuts: Rc<[Cut]> =
+            parts.map(|(old, new)| self.growth(old, new)).collect::<Option<_>>()?;
         let is_nothing = cuts.iter().all(|cut| matches!(cut, Cut::Nothing));
         Some(if is_nothing { Cut::Nothing } else { Cut::Within(old.head, cuts) })
     }
@@ -161,7 +171,8 @@ impl Comparison<'_> {
         } else if self.contains(new, old) {
             Some(Cut::All)
         } else {
-            let is_harmless = old.summary().control == new.summary().control && !self.contains(old, new);
+            let is_harmless =
+                old.summary().control == new.summary().control && !self.contains(old, new);
             is_harmless.then_some(Cut::Nothing)
         }
     }
@@ -173,7 +184,10 @@ impl Comparison<'_> {
         while let Some(value) = pending.pop() {
             let is_new = value.summary().depth > wanted.depth && seen.insert(value.identity());
             let parts = value.as_partial().filter(|_| is_new).map_or(&[][..], |it| &it.parts);
-            if parts.iter().any(|it| it.summary().shape == wanted.shape && it.ty(self.constants) == ty) {
+            if parts
+                .iter()
+                .any(|it| it.summary().shape == wanted.shape && it.ty(self.constants) == ty)
+            {
                 return true;
             }
             pending.extend(parts);

@@ -66,7 +66,8 @@ impl Specialiser<'_, '_> {
     /// Adds the function that will stand for `source`.
     pub(super) fn add_root(&mut self, source: FunctionId) {
         let state = Value::state(Head::Entry(source), Vec::new(), None);
-        let node = self.add_node(Owner::Closures, Pattern { value: state, holes: Vec::new(), cost: 1 });
+        let node =
+            self.add_node(Owner::Closures, Pattern { value: state, holes: Vec::new(), cost: 1 });
         self.nodes[node].parent = None;
         self.units[self.nodes[node].unit].root = Some(source);
     }

@@ -156,9 +156,8 @@ impl Specialiser<'_, '_> {
                 let result = apply_foreign(self.program, self.foreign, foreign, &atoms, ty)?;
                 Some(Value::Known(result, Level::Plain))
             }
-            Field(..) | LoadField(..) | Reserve(_) | Fill(_)
-            | SetGlobal(_) | Blit | Reinterpret | Duplicate | Share | IsShared
-            | Foreign(_) => None,
+            Field(..) | LoadField(..) | Reserve(_) | Fill(_) | SetGlobal(_) | Blit
+            | Reinterpret | Duplicate | Share | IsShared | Foreign(_) => None,
         }
     }
 
@@ -258,7 +257,13 @@ impl Specialiser<'_, '_> {
         }
     }
 
-    fn create(&mut self, path: &Path, binding: &Binding, ty: TypeId, length: usize) -> Option<Value> {
+    fn create(
+        &mut self,
+        path: &Path,
+        binding: &Binding,
+        ty: TypeId,
+        length: usize,
+    ) -> Option<Value> {
         let element = self.program.types.element(ty).filter(|_| length <= MOST_ELEMENTS)?;
         let elements = vec![Value::Known(Atom::Undefined(element), Level::Plain); length];
         match self.program.types[ty] {
@@ -266,7 +271,9 @@ impl Specialiser<'_, '_> {
                 in_parts(ty, Head::Array, elements)
             }
             // Bytes are made for the runtime to fill.
-            Type::Array(_) if ty != TypeId::BYTES => self.new_cell(path, binding, ty, Head::MutableArray, &elements),
+            Type::Array(_) if ty != TypeId::BYTES => {
+                self.new_cell(path, binding, ty, Head::MutableArray, &elements)
+            }
             _ => None,
         }
     }

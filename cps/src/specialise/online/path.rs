@@ -207,8 +207,13 @@ impl Specialiser<'_, '_> {
     fn step(&mut self, path: &mut Path) -> Progress {
         let continuation = &self.source.functions[path.function][path.label];
         let (start, stores) = (path.output.label, path.output.stores);
-        let assigns = |it: &Binding| matches!(it.operation, Operation::Store | Operation::StoreField(..));
-        let before = continuation.bindings.iter().any(assigns).then(|| (path.variables.clone(), path.stack.clone()));
+        let assigns =
+            |it: &Binding| matches!(it.operation, Operation::Store | Operation::StoreField(..));
+        let before = continuation
+            .bindings
+            .iter()
+            .any(assigns)
+            .then(|| (path.variables.clone(), path.stack.clone()));
         let written = self.residual(path.output.unit)[start].bindings.len();
         self.spend(1 + continuation.bindings.len());
         continuation.bindings.iter().for_each(|binding| self.bind(path, binding));
@@ -242,7 +247,9 @@ impl Specialiser<'_, '_> {
                 // stay together.
                 self.residual(path.output.unit)[start].bindings.truncate(written);
                 path.output.label = start;
-                path.output.built.retain(|_, built| built.0.as_partial().is_some_and(|it| it.head.is_store()));
+                path.output
+                    .built
+                    .retain(|_, built| built.0.as_partial().is_some_and(|it| it.head.is_store()));
                 if let Some(before) = before {
                     (path.variables, path.stack) = before;
                 }

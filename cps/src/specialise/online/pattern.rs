@@ -39,7 +39,10 @@ impl Pattern {
     pub fn fit(&self, value: &Value) -> Option<Fit> {
         let mut fitting = Fitting { holes: vec![None; self.holes.len()], ..Fitting::default() };
         let fits = fitting.fit(&self.value, value);
-        fits.then(|| Fit { holes: fitting.holes.into_iter().flatten().collect(), cells: fitting.cells })
+        fits.then(|| Fit {
+            holes: fitting.holes.into_iter().flatten().collect(),
+            cells: fitting.cells,
+        })
     }
 
     /// The value with these variables in the holes.
@@ -107,7 +110,11 @@ impl Fitting {
                         return false;
                     }
                 }
-                expected.parts.iter().zip(&found.parts).all(|(pattern, value)| self.fit(pattern, value))
+                expected
+                    .parts
+                    .iter()
+                    .zip(&found.parts)
+                    .all(|(pattern, value)| self.fit(pattern, value))
             }
             _ => false,
         }

@@ -31,7 +31,8 @@ impl Specialiser<'_, '_> {
             _ if argument.summary().is_open => BindingTime::PartlyStatic,
             _ => BindingTime::Static,
         });
-        let (so_far, had_any) = self.binding_times.entry(origin).or_insert_with(|| (times.clone().collect(), false));
+        let (so_far, had_any) =
+            self.binding_times.entry(origin).or_insert_with(|| (times.clone().collect(), false));
         *had_any |= times.clone().any(|time| time != BindingTime::Dynamic);
         so_far.iter_mut().zip(times).for_each(|(so_far, time)| *so_far = time.max(*so_far));
     }

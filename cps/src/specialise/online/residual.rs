@@ -32,7 +32,9 @@ impl Output {
     pub fn settle(&self, value: &Value) -> Value {
         value.rewrite(&mut |part| match self.built.get(&part.identity()) {
             _ if self.stores == 0 || !part.summary().has_store => Some(part.clone()),
-            Some((Value::Partial(built), Atom::Variable(variable))) => Some(Value::Dynamic(*variable, built.ty)),
+            Some((Value::Partial(built), Atom::Variable(variable))) => {
+                Some(Value::Dynamic(*variable, built.ty))
+            }
             _ => None,
         })
     }
@@ -104,7 +106,8 @@ impl Specialiser<'_, '_> {
     /// The value as a constant, if it is wholly known. Closures in it are not specialised.
     pub(super) fn as_constant(&mut self, value: &Value) -> Option<Atom> {
         let summary = value.summary();
-        (!summary.is_open && !summary.has_store).then(|| self.intern(value, &mut FxHashMap::default()))
+        (!summary.is_open && !summary.has_store)
+            .then(|| self.intern(value, &mut FxHashMap::default()))
     }
 
     fn intern(&mut self, value: &Value, done: &mut FxHashMap<Identity, Atom>) -> Atom {
@@ -140,7 +143,12 @@ impl Specialiser<'_, '_> {
             if partial.head == Head::Array {
                 array = self.emit(partial.ty, Operation::Initialise, &operands, Span::NONE, output);
             } else {
-                self.residual(output.unit).perform(output.label, Operation::Store, &operands, Span::NONE);
+                self.residual(output.unit).perform(
+                    output.label,
+                    Operation::Store,
+                    &operands,
+                    Span::NONE,
+                );
             }
         }
         array

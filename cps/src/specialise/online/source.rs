@@ -149,18 +149,27 @@ impl Source {
                 let is_tainted = any_in(&binding.operands, &tainted);
                 match binding.operation {
                     Operation::SetGlobal(global) if is_tainted => drop(globals.insert(global)),
-                    Operation::GetGlobal(global) if globals.contains(global) => tainted.extend(binding.result),
+                    Operation::GetGlobal(global) if globals.contains(global) => {
+                        tainted.extend(binding.result)
+                    }
                     _ => tainted.extend(binding.result.filter(|_| is_tainted)),
                 }
             }
-            if let Some((next, _)) = passed(&function[label].transfer).filter(|it| any_in(it.1, &tainted)) {
+            if let Some((next, _)) =
+                passed(&function[label].transfer).filter(|it| any_in(it.1, &tainted))
+            {
                 tainted.extend(function[next].parameters.iter().copied());
             }
         }
         tainted
     }
 
-    fn feeding_in(&self, types: &Types, id: FunctionId, tainted: &EntitySet<Variable>) -> EntitySet<Variable> {
+    fn feeding_in(
+        &self,
+        types: &Types,
+        id: FunctionId,
+        tainted: &EntitySet<Variable>,
+    ) -> EntitySet<Variable> {
         let (function, mut feeding) = (&self.functions[id], EntitySet::new());
         let add = |atoms: &[Atom], feeding: &mut EntitySet<Variable>| {
             let variables = atoms.iter().filter_map(|atom| atom.variable());
@@ -173,13 +182,18 @@ impl Source {
                 Callee::Closure(closure) if any_in(&[closure], tainted) => true,
                 _ => any_in(&call.arguments, tainted),
             };
-            let is_fed = |it: &(Label, _)| function[it.0].parameters.iter().any(|&it| feeding.contains(it));
+            let is_fed =
+                |it: &(Label, _)| function[it.0].parameters.iter().any(|&it| feeding.contains(it));
             let onward = passed(transfer).filter(is_fed).map(|it| it.1);
-            if let Some(atoms) = transfer.call().filter(is_static).map(|call| &call.arguments[..]).or(onward) {
+            if let Some(atoms) =
+                transfer.call().filter(is_static).map(|call| &call.arguments[..]).or(onward)
+            {
                 add(atoms, &mut feeding);
             }
             for binding in function[label].bindings.iter().rev() {
-                if binding.result.is_some_and(|it| feeding.contains(it)) || any_in(&binding.operands, tainted) {
+                if binding.result.is_some_and(|it| feeding.contains(it))
+                    || any_in(&binding.operands, tainted)
+                {
                     add(&binding.operands, &mut feeding);
                 }
             }
@@ -209,7 +223,10 @@ impl Source {
 /// The continuation that gets something made from the transfer's operands, and those.
 fn passed(transfer: &Transfer) -> Option<(Label, &[Atom])> {
     match transfer {
-        Transfer::Jump(next, atoms, _) | Transfer::Call(Call { returns: Some(next), arguments: atoms, .. }) => Some((*next, atoms)),
+        Transfer::Jump(next, atoms, _)
+        | Transfer::Call(Call { returns: Some(next), arguments: atoms, .. }) => {
+            Some((*next, atoms))
+        }
         _ => None,
     }
 }

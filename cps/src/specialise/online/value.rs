@@ -143,14 +143,22 @@ impl Value {
         self.rewrite_with(visit, &mut FxHashMap::default())
     }
 
-    fn rewrite_with(&self, visit: &mut impl FnMut(&Value) -> Option<Value>, done: &mut FxHashMap<Identity, Value>) -> Value {
-        let Value::Partial(partial) = self else { return visit(self).unwrap_or_else(|| self.clone()) };
+    fn rewrite_with(
+        &self,
+        visit: &mut impl FnMut(&Value) -> Option<Value>,
+        done: &mut FxHashMap<Identity, Value>,
+    ) -> Value {
+        let Value::Partial(partial) = self else {
+            return visit(self).unwrap_or_else(|| self.clone());
+        };
         if let Some(value) = done.get(&self.identity()) {
             return value.clone();
         }
         let value = visit(self).unwrap_or_else(|| {
-            let parts: Vec<_> = partial.parts.iter().map(|it| it.rewrite_with(visit, done)).collect();
-            let is_same = parts.iter().zip(&partial.parts).all(|(a, b)| a.identity() == b.identity());
+            let parts: Vec<_> =
+                partial.parts.iter().map(|it| it.rewrite_with(visit, done)).collect();
+            let is_same =
+                parts.iter().zip(&partial.parts).all(|(a, b)| a.identity() == b.identity());
             if is_same { self.clone() } else { partial.with(parts) }
         });
         done.insert(self.identity(), value.clone());
@@ -209,7 +217,11 @@ impl Summary {
         all.is_open |= head.is_cell();
         if !head.is_state() {
             all.control = if all.is_static { all.control } else { 0 };
-            all.surface = if has_surface && matches!(head, Head::Product | Head::MutableData(_)) { all.surface } else { 0 };
+            all.surface = if has_surface && matches!(head, Head::Product | Head::MutableData(_)) {
+                all.surface
+            } else {
+                0
+            };
         }
         all
     }
