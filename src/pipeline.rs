@@ -97,10 +97,13 @@ fn by_value(session: &mut Session, core: core::Program) -> (core::Program, Optio
 }
 
 /// The IR at `stage`. Broken guarantees are in the report.
-fn lower(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Unit> {
+fn lower(session: &mut Session, mut core: core::Program, stage: Stage) -> Outcome<Unit> {
     let order = session.options.order;
+    let written = std::mem::take(&mut core.updates);
     let (core, laziness) = by_value(session, core);
-    let program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
+    let mut program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
+    // The report lists an update even if no code is left of it.
+    written.into_iter().for_each(|(span, function)| _ = program.sites.push(ir::Site { span, function }));
     verify(session, &program, "convert");
     let mut unit = Unit { program, report: Report::default(), laziness, specialisation: Specialisation::default() };
     for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {

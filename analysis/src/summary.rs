@@ -20,8 +20,7 @@ pub fn updates(
         program.sites.values().filter(|site| site.span.is_user()).cloned()
     {
         let verdict = Verdict::InPlace;
-        updates.insert(
-            span,
+        updates.entry(span).or_insert(
             Update { span, function, verdict, reordered: false, removed: true, refusal: None },
         );
     }

@@ -12,6 +12,7 @@ pub mod source;
 pub mod span;
 pub mod syntax;
 pub mod typing;
+mod updates;
 
 use self::core::{Order, Program};
 use self::diagnostic::Diagnostic;
@@ -35,8 +36,10 @@ pub fn compile(
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Program, Vec<Diagnostic>> {
     let typed = typing::check(sources, main, order, loader, warnings)?;
-    let mut program =
-        elaborate::elaborate(typed, sources, static_source).map_err(|error| vec![error])?;
+    let written = updates::Written::of(&typed);
+    let mut program = elaborate::elaborate(typed, sources, static_source).map_err(|error| vec![error])?;
+    warnings.extend(written.unused_guarantees(&program));
+    program.updates = written.updates;
     if order == Order::Need {
         library::evaluate_strict_code_by_value(&mut program, sources);
     }

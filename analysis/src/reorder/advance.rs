@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 use std::mem::take;
 
+use cranelift_entity::SecondaryMap;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
@@ -27,6 +28,7 @@ pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) 
     for &edge in findings.refused.keys() {
         graph[edge].at.map(|at| refused.entry(at.function).or_default().insert(edge, at.point));
     }
+    let setters = if refused.is_empty() { SecondaryMap::new() } else { setters(program, graph) };
     let (mut sites, mut changed) = (Vec::new(), false);
     for (id, moves) in refused {
         let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);
@@ -35,7 +37,7 @@ pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) 
             let Some(reads) = later_reads(graph, findings, function, edge) else { continue };
             let update = at.try_binding_in(function).filter(|_| graph[graph[edge].to].role == Role::Operand).cloned();
             let update = update.as_ref();
-            let mut advance = Advance { function, body, at, update, reads: &reads, made: Vec::new(), values: Vec::new() };
+            let mut advance = Advance { function, body, at, update, sets_globals: setters[body.unit] != 0, reads: &reads, made: Vec::new(), values: Vec::new() };
             if reads.iter().all(|&read| !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()) {
                 replaced.extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
                 early.entry(at).or_default().extend(advance.made);
@@ -49,6 +51,17 @@ pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) 
         replace(function, &replaced);
     }
     changed.then_some(sites)
+}
+
+/// Gives a bit to each unit that sets a global, itself or through a call.
+fn setters(program: &Program, graph: &Graph) -> SecondaryMap<UnitId, u128> {
+    let mut setters = SecondaryMap::new();
+    for (&id, body) in &graph.bodies {
+        let mut bindings = program.functions[id].bindings();
+        setters[body.unit] = bindings.any(|binding| matches!(binding.operation, Operation::SetGlobal(_))).into();
+    }
+    graph.spread_to_callers(&mut setters);
+    setters
 }
 
 /// The results of the reads that follow a move, if there are some and nothing else uses the array.
@@ -93,13 +106,18 @@ fn bind_if(function: &mut Function, label: Label, condition: Atom, binding: Bind
     let ty = function.variables[result].ty;
     let [yes, no, join] = [(); 3].map(|()| function.new_continuation());
     let value = function.bind(yes, ty, operation, &operands, span);
-    let unused = if ty == TypeId::INT { Atom::int(0) } else { Atom::Undefined(ty) };
+    let unused = if is_integer(ty) { Atom::Int(0, ty) } else { Atom::Undefined(ty) };
     function[label].transfer = Transfer::Branch(condition, [yes, no]);
     for (label, value) in [(yes, value), (no, unused)] {
         function[label].transfer = Transfer::Jump(join, [value][..].into(), span);
     }
     function[join].parameters.push(result);
     join
+}
+
+/// Whether an index can be computed from values of a type.
+fn is_integer(ty: TypeId) -> bool {
+    [TypeId::INT, TypeId::CHAR, TypeId::BOOL].contains(&ty)
 }
 
 /// Computes later values before the modifier at `at`.
@@ -109,6 +127,8 @@ struct Advance<'a> {
     at: Point,
     /// The modifier, if it is an update.
     update: Option<&'a Binding>,
+    /// Whether a global may get its value while the function runs.
+    sets_globals: bool,
     reads: &'a [Variable],
     made: Vec<Early>,
     values: Vec<(Variable, Atom)>,
@@ -127,25 +147,27 @@ impl Advance<'_> {
         }
         (self.values.len() < MOST_ADVANCED).then_some(())?;
         let Binding { operation, mut operands, span, .. } = home.try_binding_in(self.function)?.clone();
+        let ty = self.function.variables[variable].ty;
+        let update = self.update.filter(|_| self.reads.contains(&variable));
+        update.inspect(|update| operands[0] = update.operands[0]);
         match operation {
-            Operation::Read if self.reads.contains(&variable) => {
-                self.update.inspect(|update| operands[0] = update.operands[0]);
-            }
+            Operation::Read if self.reads.contains(&variable) || is_integer(ty) => {}
+            Operation::GetGlobal(_) if is_integer(ty) && !self.sets_globals => {}
             Operation::Arithmetic(_) | Operation::Select | Operation::Divide | Operation::Remainder | Operation::Length => {}
             _ => return None,
         }
         for operand in &mut operands {
             *operand = self.value(*operand, depth.checked_sub(1)?)?;
         }
-        let condition = self.guard(&operation, &mut operands, span);
-        let result = self.function.new_variable(self.function.variables[variable].ty);
+        let condition = self.guard(&operation, &mut operands, update, span);
+        let result = self.function.new_variable(ty);
         self.made.push((Binding { result: Some(result), operation, operands, span }, condition));
         self.values.push((variable, result.into()));
         Some(result.into())
     }
 
     /// Makes operands harmless, or else gives the condition under which they are.
-    fn guard(&mut self, operation: &Operation, operands: &mut [Atom], span: Span) -> Option<Atom> {
+    fn guard(&mut self, operation: &Operation, operands: &mut [Atom], update: Option<&Binding>, span: Span) -> Option<Atom> {
         let mut bind = |ty, operation, operands: &[Atom]| {
             let result = self.function.new_variable(ty);
             self.made.push((Binding { span, ..Binding::new(result, operation, operands) }, None));
@@ -156,7 +178,7 @@ impl Advance<'_> {
                 let length = bind(TypeId::INT, Operation::Length, &[operands[0]]);
                 let inside = bind(TypeId::BOOL, Operation::Arithmetic(Arithmetic::Below), &[operands[1], length]);
                 // An update has just checked a slot, which can be read instead without a branch.
-                let Some(update) = self.update else { return Some(inside) };
+                let Some(update) = update else { return Some(inside) };
                 operands[1] = bind(TypeId::INT, Operation::Select, &[inside, operands[1], update.operands[1]]);
             }
             Operation::Divide | Operation::Remainder => {

@@ -77,7 +77,7 @@ pub fn elaborate(
         return Err(error);
     }
     let (types, variables) = (elaborator.grounds.core, elaborator.names.variables);
-    Ok(core::Program { types, variables, statements, prologue, on_uncaught })
+    Ok(core::Program { types, variables, statements, prologue, on_uncaught, updates: Vec::new() })
 }
 
 struct Elaborator<'a> {
