@@ -104,7 +104,6 @@ impl Demand {
 /// Whether it pays to own all rows for the sake of the one that `read` gives: that is so if it may
 /// be put back, or if each is read for the last time in its turn.
 fn may_take(graph: &Graph, read: EdgeId) -> bool {
-    let uses = &graph[graph[read].from].outgoing;
-    graph.sweeps.contains(read) && uses.last() == Some(&read)
-        || uses.iter().rev().any(|&edge| matches!(graph[edge].kind, Kind::Rest(_)))
+    let slots = graph[read].from;
+    graph.updated.contains(slots) || graph.sweeps.contains(read) && graph[slots].outgoing.last() == Some(&read)
 }

@@ -1,6 +1,6 @@
 //! Builds the graph of places: units, transfers and calls.
 
-use fcc_cps::graph::CallGraph;
+use fcc_cps::graph::{CallGraph, components};
 use rustc_hash::FxHashMap;
 
 use super::*;
@@ -240,7 +240,8 @@ impl<'a> Builder<'a> {
         let flow = Flow::of(function);
         let (order, definitions) = (flow.order.clone(), definitions(function, &flow));
         let (places, events) = (Places { start: self.graph.places.len(), count: 0 }, SecondaryMap::new());
-        self.graph.bodies.insert(id, Body { unit, flow, places, events, definitions });
+        let cyclic = cyclic(&flow);
+        self.graph.bodies.insert(id, Body { unit, flow, places, events, cyclic, definitions });
         self.at.function = id;
         self.values.clear();
         let joins = self.define_parameters(function, unit, &order);
@@ -332,6 +333,15 @@ impl Graph {
         let (incoming, outgoing) = Default::default();
         self.places.push(PlaceData { role, leaf, binding, incoming, outgoing })
     }
+}
+
+/// The continuations that lie on a cycle.
+fn cyclic(flow: &Flow) -> EntitySet<Label> {
+    let components = components(flow.order.iter().copied(), |label| &flow.predecessors[label]);
+    let is_cycle = |labels: &Vec<Label>| labels.len() > 1 || flow.predecessors[labels[0]].contains(&labels[0]);
+    let mut cyclic = EntitySet::new();
+    cyclic.extend(components.into_iter().filter(is_cycle).flatten());
+    cyclic
 }
 
 fn held(places: Places) -> Value {

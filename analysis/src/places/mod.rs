@@ -196,6 +196,8 @@ pub struct Body {
     /// The places of its variables, among others.
     pub places: Places,
     pub events: SecondaryMap<Label, Vec<Event>>,
+    /// The continuations that can lead back to themselves.
+    pub cyclic: EntitySet<Label>,
     /// Where each variable is bound.
     pub definitions: SecondaryMap<Variable, Option<Point>>,
 }
@@ -217,6 +219,8 @@ pub struct Graph {
     pub modifiers: Vec<Modifier>,
     /// The reads of slots that never meet the same slot of an array twice.
     pub sweeps: EntitySet<EdgeId>,
+    /// The slots of the operands of updates.
+    pub updated: EntitySet<Place>,
     /// The steps that fill an array under construction, each with the place of its result.
     pub initialisers: Vec<(Location, Place)>,
     /// Places whose arrays are duplicated behind the graph's back, by a blit or by a cycle.
@@ -261,6 +265,11 @@ impl Graph {
             Role::Part(edge) => Some(self[edge].from),
             _ => None,
         })
+    }
+
+    /// Whether a place has too many uses for each to be searched on behalf of each other.
+    pub fn is_crowded(&self, place: Place) -> bool {
+        self[place].outgoing.len() > 256
     }
 
     /// The outermost container of a place.

@@ -182,7 +182,9 @@ impl Builder<'_> {
         let stores = !matches!(binding.operation, Operation::Swap(_));
         let overwritten = stores.then(|| Key::Slot(self.index(binding.operands[1])));
         for (from, to) in value.into_iter().skip(1).zip(slots.iter()) {
-            from.map(|from| self.edge(from, to, Kind::Rest(overwritten)));
+            let Some(from) = from else { continue };
+            self.edge(from, to, Kind::Rest(overwritten));
+            self.graph.updated.insert(from.place);
         }
         if stores {
             self.pass(binding.operands[2], slots, Kind::Local);

@@ -67,6 +67,7 @@ fn setters(program: &Program, graph: &Graph) -> SecondaryMap<UnitId, u128> {
 /// The results of the reads that follow a move, if there are some and nothing else uses the array.
 fn later_reads(graph: &Graph, findings: &Findings, function: &Function, moved: EdgeId) -> Option<Vec<Variable>> {
     let (at, place) = (graph[moved].at?, graph[moved].from);
+    (!graph.is_crowded(place)).then_some(())?;
     let flow = &graph.bodies[&at.function].flow;
     let range = range_of(graph, flow, place, |edge| findings.demand.is_use(edge));
     let later = range.reached(function, &[Point { step: at.point.step + 1, ..at.point }]);

@@ -16,10 +16,11 @@ pub(super) struct Borrower {
 }
 
 impl Checker<'_> {
-    /// The variables that may borrow from the current value of an edge's source through that edge.
+    /// The variables that may borrow from the current value of an edge's source through that edge,
+    /// and that may have been bound by the time of `point`.
     ///
     /// A variable whose binding the source's does not dominate can only have an older value.
-    pub(super) fn borrowers(&self, first: EdgeId) -> Vec<Borrower> {
+    pub(super) fn borrowers(&self, first: EdgeId, point: Point) -> Vec<Borrower> {
         let (graph, demand) = (self.graph, self.context.demand);
         let (source, start) = (self.home(graph[first].from), graph[first].to);
         let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
@@ -30,12 +31,19 @@ impl Checker<'_> {
             let partial = partial || matches!(edge.kind, Kind::Part(_));
             let current = current && (id == first || self.precedes(self.home(start), bound.at.point));
             let borrower = Borrower { place, partial, current };
-            if self.precedes(source, bound.at.point) && seen.insert(borrower) {
+            if self.precedes(source, bound.at.point) && self.may_run_before(bound.at.point, point) && seen.insert(borrower) {
                 found.push(borrower);
                 pending.extend(graph[place].outgoing.iter().map(|&edge| (edge, partial, current)));
             }
         }
         found
+    }
+
+    /// The edges by which a place lends to variables.
+    fn loans(&mut self, place: Place) -> Rc<[EdgeId]> {
+        let (graph, demand) = (self.graph, self.context.demand);
+        let loans = graph[place].outgoing.iter().copied().filter(|&edge| demand.is_loan(&graph[edge]));
+        self.loans.entry(place).or_insert_with(|| loans.collect()).clone()
     }
 
     /// Deals with those who still borrow from a place when it is moved, or gives one that has it all.
@@ -46,8 +54,8 @@ impl Checker<'_> {
         self.context.options.checks(Condition::Borrows).then_some(())?;
         let (graph, edge) = (self.graph, &self.graph[id]);
         let mut parts = Vec::new();
-        for loan in graph[edge.from].outgoing.iter().copied().chain(self.inherited(edge.from)) {
-            for borrower in self.borrowers(loan) {
+        for loan in self.loans(edge.from).iter().copied().chain(self.inherited(edge.from)) {
+            for borrower in self.borrowers(loan, at.point) {
                 match self.needed(borrower.place, at.point, None) {
                     Some(obstacle) if !borrower.partial => return Some(obstacle),
                     obstacle => parts.extend(obstacle.map(|found| (loan, borrower, found))),

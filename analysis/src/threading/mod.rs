@@ -161,6 +161,7 @@ struct Checker<'a> {
     function: &'a Function,
     body: &'a Body,
     ranges: FxHashMap<Place, Rc<Range<EdgeId>>>,
+    loans: FxHashMap<Place, Rc<[EdgeId]>>,
     /// For the slots of an update's result, the reads of earlier versions that still borrow from them.
     inherited: FxHashMap<Place, Vec<EdgeId>>,
     output: &'a mut Output,
@@ -178,8 +179,8 @@ struct Obstacle {
 impl<'a> Checker<'a> {
     fn new(context: Context<'a>, id: FunctionId, output: &'a mut Output) -> Self {
         let (graph, function) = (context.graph, &context.program.functions[id]);
-        let (body, ranges) = (&graph.bodies[&id], FxHashMap::default());
-        Checker { context, graph, id, function, body, ranges, inherited: FxHashMap::default(), output }
+        let (body, (ranges, loans, inherited)) = (&graph.bodies[&id], Default::default());
+        Checker { context, graph, id, function, body, ranges, loans, inherited, output }
     }
 
     /// The places of the function's variables.
@@ -196,6 +197,11 @@ impl<'a> Checker<'a> {
     /// An order on points in which only back edges lead down.
     fn rank(&self, point: Point) -> (u32, usize) {
         (self.body.flow.position[point.label], point.step)
+    }
+
+    /// A quick test that is false only if no path leads from one point to the other.
+    fn may_run_before(&self, earlier: Point, later: Point) -> bool {
+        self.rank(earlier) <= self.rank(later) || self.body.cyclic.contains(earlier.label)
     }
 
     fn precedes(&self, earlier: Point, later: Point) -> bool {

@@ -6,6 +6,9 @@
 use super::*;
 use crate::Condition;
 
+/// Up to this many uses of a place are looked at one by one.
+const FEW_USES: usize = 8;
+
 impl Checker<'_> {
     pub(super) fn check_moves(&mut self) {
         let (graph, demand) = (self.graph, self.context.demand);
@@ -33,8 +36,8 @@ impl Checker<'_> {
             return;
         }
         let mut guards = Vec::new();
-        let mut blame = self.not_owned(edge);
-        if blame.is_none() {
+        let mut blame = self.not_owned(edge, at);
+ if blame.is_none() {
             let obstacles = self.obstacles(id, at);
             let certain = obstacles.iter().find(|obstacle| obstacle.guard.is_none());
             if certain.is_none() {
@@ -54,7 +57,7 @@ impl Checker<'_> {
     }
 
     /// Why the function has no right to move a place at all.
-    fn not_owned(&self, edge: &Edge) -> Option<Blame> {
+    fn not_owned(&mut self, edge: &Edge, at: Location) -> Option<Blame> {
         let (graph, demand) = (self.graph, self.context.demand);
         let lender = graph.lineage(edge.from).find(|&place| demand[place] != Level::Owned)?;
         if let Some(&blame) = self.context.resigned.get(&lender) {
@@ -64,11 +67,14 @@ impl Checker<'_> {
             Obstacle { cause: Cause::Constant, span: edge.span, guard: None }
         } else {
             let read = graph.lineage(edge.from).find_map(|place| match graph[place].role {
-                Role::Part(read) if graph[read].from == lender => Some(graph[read].span),
+                Role::Part(read) if graph[read].from == lender => Some(read),
                 _ => None,
             });
             self.context.options.checks(Condition::Slots).then_some(())?;
-            Obstacle { cause: Cause::Slot, span: read.unwrap_or(edge.span), guard: None }
+            // A later use of the container tells more than the read does.
+            let later = self.needed(lender, at.point, None).map(|obstacle| obstacle.span);
+            let span = later.or(read.map(|read| graph[read].span)).unwrap_or(edge.span);
+            Obstacle { cause: Cause::Slot, span, guard: None }
         };
         Some(self.blame(edge.span, obstacle))
     }
@@ -100,7 +106,13 @@ impl Checker<'_> {
         point: Point,
         except: Option<EdgeId>,
     ) -> Option<Obstacle> {
-        if !self.precedes(self.home(place), point) {
+        // Most arrays have a few uses, all past. Those need no range, however far it would reach.
+        let uses = &self.graph[place].outgoing;
+        let is_past = |&edge: &EdgeId| {
+            let at = self.graph[edge].at.filter(|_| self.context.demand.is_use(&self.graph[edge])).map(|at| at.point);
+            at.is_none_or(|at| !self.may_run_before(point, at) || Some(edge) == except && !self.body.cyclic.contains(at.label))
+        };
+        if !self.precedes(self.home(place), point) || uses.len() <= FEW_USES && uses.iter().all(is_past) {
             return None;
         }
         let (range, options) = (self.range(place), self.context.options);

@@ -5,8 +5,7 @@
 
 use super::*;
 
-/// With more uses than this, a container's are not told apart by the part that they reach.
-const MOST_USES: usize = 256;
+
 /// How many later versions of an array a hole is followed through.
 const MOST_VERSIONS: usize = 16;
 
@@ -33,7 +32,7 @@ impl Checker<'_> {
         let mut versions = vec![edge.from];
         for count in 0.. {
             let Some(container) = versions.pop() else { break };
-            if count == MOST_VERSIONS || self.graph[container].outgoing.len() > MOST_USES {
+            if count == MOST_VERSIONS || self.graph.is_crowded(container) {
                 uses.push((Overlap::Always, edge.span));
                 break;
             }
@@ -75,7 +74,7 @@ impl Checker<'_> {
             };
             uses.extend(is_reached.then_some((overlap, edge.mention)));
             // Those who borrow the moved part itself have been seen to.
-            for borrower in self.borrowers(id).into_iter().filter(|borrower| id != hole.projection || !borrower.current) {
+            for borrower in self.borrowers(id, hole.point).into_iter().filter(|borrower| id != hole.projection || !borrower.current) {
                 let overlap = if borrower.current || fixed { overlap } else { Overlap::Always };
                 uses.extend(self.needed(borrower.place, hole.point, None).map(|found| (overlap, found.span)));
             }
