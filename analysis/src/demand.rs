@@ -105,5 +105,6 @@ impl Demand {
 /// be put back, or if each is read for the last time in its turn.
 fn may_take(graph: &Graph, read: EdgeId) -> bool {
     let slots = graph[read].from;
-    graph.updated.contains(slots) || graph.sweeps.contains(read) && graph[slots].outgoing.last() == Some(&read)
+    graph.updated.contains(slots)
+        || graph.sweeps.contains(read) && graph[slots].outgoing.last() == Some(&read)
 }

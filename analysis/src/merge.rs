@@ -41,7 +41,8 @@ pub fn merge_loads(program: &mut Program, graph: &Graph, findings: &Findings) ->
     graph.spread_to_callers(&mut writes);
     let mut changed = false;
     for id in functions {
-        let (function, constants, body) = (&program.functions[id], &program.constants, &graph.bodies[&id]);
+        let (function, constants, body) =
+            (&program.functions[id], &program.constants, &graph.bodies[&id]);
         let merged = Merger { function, constants, body, writes: &writes }.equal_values();
         changed |= !merged.is_empty();
         replace(&mut program.functions[id], &merged);
@@ -52,8 +53,10 @@ pub fn merge_loads(program: &mut Program, graph: &Graph, findings: &Findings) ->
 /// Drops the bindings of some variables, and puts other operands in their place.
 pub fn replace(function: &mut Function, values: &FxHashMap<Variable, Atom>) {
     for continuation in function.continuations.values_mut().filter(|_| !values.is_empty()) {
-        let stays = |binding: &Binding| binding.result.is_none_or(|result| !values.contains_key(&result));
-        continuation.bindings = take(&mut continuation.bindings).into_iter().filter(stays).collect();
+        let stays =
+            |binding: &Binding| binding.result.is_none_or(|result| !values.contains_key(&result));
+        continuation.bindings =
+            take(&mut continuation.bindings).into_iter().filter(stays).collect();
         continuation.for_each_atom_mut(|atom| *atom = resolve(values, *atom));
     }
 }
@@ -74,7 +77,9 @@ fn region(function: &Function, constants: &Constants, binding: &Binding) -> Regi
 
 fn written(function: &Function, constants: &Constants, binding: &Binding) -> Regions {
     match binding.operation {
-        Operation::StoreField(..) | Operation::Store | Operation::Blit => region(function, constants, binding),
+        Operation::StoreField(..) | Operation::Store | Operation::Blit => {
+            region(function, constants, binding)
+        }
         Operation::Fill(_) => Regions::MAX,
         _ => 0,
     }
@@ -94,15 +99,22 @@ impl Merger<'_> {
         let mut known = FxHashMap::<(&Operation, Atoms), Vec<(Point, Variable)>>::default();
         for &label in &self.body.flow.order {
             for (index, binding) in self.function[label].bindings.iter().enumerate() {
-                let Some((result, regions)) = binding.result.zip(self.depends_on(binding)) else { continue };
+                let Some((result, regions)) = binding.result.zip(self.depends_on(binding)) else {
+                    continue;
+                };
                 let at = Point::binding(label, index);
                 let operands = binding.operands.iter().map(|&atom| resolve(&equal, atom)).collect();
                 let earlier = known.entry((&binding.operation, operands)).or_default();
                 let mut candidates = earlier.iter().rev().take(MOST_CANDIDATES);
-                let nearest = candidates.find(|candidate| candidate.0.precedes(at, &self.body.flow));
-                let same_type = |other: Variable| self.function.variables[other].ty == self.function.variables[result].ty;
+                let nearest =
+                    candidates.find(|candidate| candidate.0.precedes(at, &self.body.flow));
+                let same_type = |other: Variable| {
+                    self.function.variables[other].ty == self.function.variables[result].ty
+                };
                 match nearest {
-                    Some(&(from, value)) if same_type(value) && self.is_undisturbed(from, at, regions) => {
+                    Some(&(from, value))
+                        if same_type(value) && self.is_undisturbed(from, at, regions) =>
+                    {
                         equal.insert(result, value.into());
                     }
                     _ => earlier.push((at, result)),
@@ -116,9 +128,13 @@ impl Merger<'_> {
     fn depends_on(&self, binding: &Binding) -> Option<Regions> {
         use Operation::*;
         match binding.operation {
-            Arithmetic(_) | Divide | Remainder | Field(..) | GetGlobal(_) | Length | Read => Some(0),
+            Arithmetic(_) | Divide | Remainder | Field(..) | GetGlobal(_) | Length | Read => {
+                Some(0)
+            }
             // The runtime writes to bytes.
-            Load if self.function.type_of(binding.operands[0], self.constants) == TypeId::BYTES => None,
+            Load if self.function.type_of(binding.operands[0], self.constants) == TypeId::BYTES => {
+                None
+            }
             Load | LoadField(..) => Some(region(self.function, self.constants, binding)),
             _ => None,
         }
@@ -130,12 +146,19 @@ impl Merger<'_> {
         while let Some(end) = pending.pop().filter(|_| regions != 0) {
             let first = if end.label == from.label { from.step } else { 0 };
             let bindings = &self.function[end.label].bindings[first..end.step - 1];
-            if bindings.iter().any(|binding| written(self.function, self.constants, binding) & regions != 0) {
+            if bindings
+                .iter()
+                .any(|binding| written(self.function, self.constants, binding) & regions != 0)
+            {
                 return false;
             }
-            for &label in self.body.flow.predecessors[end.label].iter().filter(|_| end.label != from.label) {
+            for &label in
+                self.body.flow.predecessors[end.label].iter().filter(|_| end.label != from.label)
+            {
                 let call = self.body.events[label].last().map(|event| event.action);
-                if matches!(call, Some(Action::Call(unit)) if self.writes[unit] & regions != 0) || seen.len() > FARTHEST {
+                if matches!(call, Some(Action::Call(unit)) if self.writes[unit] & regions != 0)
+                    || seen.len() > FARTHEST
+                {
                     return false;
                 }
                 pending.extend(seen.insert(label).then(|| Point::transfer(self.function, label)));

@@ -165,9 +165,7 @@ impl Cause {
             Cause::UsedByHandler => {
                 "let the exception carry the current array, or return a result instead of raising"
             }
-            Cause::PassedTwice => {
-                "give one of the two a `Farray.copy`"
-            }
+            Cause::PassedTwice => "give one of the two a `Farray.copy`",
             Cause::HandedOn => {
                 "hand on a `Farray.copy` instead, or go on with the array that comes back"
             }

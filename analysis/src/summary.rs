@@ -20,9 +20,14 @@ pub fn updates(
         program.sites.values().filter(|site| site.span.is_user()).cloned()
     {
         let verdict = Verdict::InPlace;
-        updates.entry(span).or_insert(
-            Update { span, function, verdict, reordered: false, removed: true, refusal: None },
-        );
+        updates.entry(span).or_insert(Update {
+            span,
+            function,
+            verdict,
+            reordered: false,
+            removed: true,
+            refusal: None,
+        });
     }
     for (site, verdict, refusal) in compiled {
         let Some(update) = updates.get_mut(&program.sites[site].span) else { continue };
@@ -67,9 +72,11 @@ pub fn in_source(program: &Program, refusal: Refusal, fallback: Span) -> Refusal
         let (outer, inner) = stack.split_at(shared.min(stack.len()));
         inner.iter().chain(outer.iter().rev()).copied().find(|span| span.is_user())
     };
-    let in_library = [&moved, &blocked].iter().all(|stack| stack.last().is_some_and(|span| !span.is_user()));
+    let in_library =
+        [&moved, &blocked].iter().all(|stack| stack.last().is_some_and(|span| !span.is_user()));
     let (moved, blocked) = (visible(&moved), visible(&blocked));
-    let cause = if in_library && moved == blocked { refusal.cause.in_library() } else { refusal.cause };
+    let cause =
+        if in_library && moved == blocked { refusal.cause.in_library() } else { refusal.cause };
     let moved_at = moved.or(blocked).unwrap_or(fallback);
     Refusal { cause, moved_at, blocked_by: blocked.unwrap_or(moved_at) }
 }

@@ -33,10 +33,15 @@ impl Raises {
     pub fn of(program: &Program, calls: &CallGraph) -> Raises {
         let exact = program.types.data(TypeId::EXCEPTION).constructors.len() <= Tags::BITS as usize;
         let raises = Raises { sets: FxHashMap::default(), exact };
-        let mut system = System { program, raises, edges: FxHashMap::default(), pending: Vec::new() };
+        let mut system =
+            System { program, raises, edges: FxHashMap::default(), pending: Vec::new() };
         for constant in calls.constants.iter() {
             if let Constant::Closure(target, _) = program.constants[constant] {
-                system.flow(Node::Function(target), Node::Closures(program.constants.ty(constant)), Tags::MAX);
+                system.flow(
+                    Node::Function(target),
+                    Node::Closures(program.constants.ty(constant)),
+                    Tags::MAX,
+                );
             }
         }
         calls.functions.iter().for_each(|&id| system.function(id));
@@ -111,7 +116,8 @@ impl System<'_> {
     fn pass(&mut self, id: FunctionId, atom: Atom, to: Node, known: Option<(Atom, Tags)>) {
         match atom {
             Atom::Variable(variable) => {
-                let filter = known.filter(|known| known.0 == atom).map_or(Tags::MAX, |known| known.1);
+                let filter =
+                    known.filter(|known| known.0 == atom).map_or(Tags::MAX, |known| known.1);
                 self.flow(Node::Variable(id, variable), to, filter);
             }
             _ => self.pending.push((to, self.raises.of_atom(id, &self.program.constants, atom))),
@@ -120,7 +126,8 @@ impl System<'_> {
 
     fn function(&mut self, id: FunctionId) {
         let function = &self.program.functions[id];
-        let is_exception = |variable: Variable| function.variables[variable].ty == TypeId::EXCEPTION;
+        let is_exception =
+            |variable: Variable| function.variables[variable].ty == TypeId::EXCEPTION;
         let flow = Flow::of(function);
         let mut known = SecondaryMap::<Label, Option<(Atom, Tags)>>::new();
         let mut unknown = function.parameters().to_vec();
@@ -128,7 +135,11 @@ impl System<'_> {
             for binding in &function[label].bindings {
                 match (&binding.operation, binding.result) {
                     (&Operation::Closure(target), Some(result)) => {
-                        self.flow(Node::Function(target), Node::Closures(function.variables[result].ty), Tags::MAX);
+                        self.flow(
+                            Node::Function(target),
+                            Node::Closures(function.variables[result].ty),
+                            Tags::MAX,
+                        );
                     }
                     (&Operation::Construct(tag), Some(result)) if is_exception(result) => {
                         self.pending.push((Node::Variable(id, result), bit(tag.into())));
@@ -143,20 +154,26 @@ impl System<'_> {
                         self.pass(id, atom, Node::Variable(id, parameter), known[label]);
                     }
                 }
-                &Transfer::Switch { scrutinee, ref cases, default } if scrutinee.variable().is_some_and(is_exception) => {
+                &Transfer::Switch { scrutinee, ref cases, default }
+                    if scrutinee.variable().is_some_and(is_exception) =>
+                {
                     for (tags, arm) in self.raises.arms(cases, default) {
-                        known[arm] = (flow.predecessors[arm].len() == 1).then_some((scrutinee, tags));
+                        known[arm] =
+                            (flow.predecessors[arm].len() == 1).then_some((scrutinee, tags));
                     }
                 }
                 Transfer::Raise(atom, _) => self.pass(id, *atom, Node::Function(id), known[label]),
                 Transfer::Call(call) => {
-                    let caught = call.handler.map(|handler| Node::Variable(id, function[handler].parameters[0]));
+                    let caught = call
+                        .handler
+                        .map(|handler| Node::Variable(id, function[handler].parameters[0]));
                     let to = caught.unwrap_or(Node::Function(id));
                     match callee(function, &self.program.constants, call) {
                         Some(from) => self.flow(from, to, Tags::MAX),
                         None => self.pending.push((to, Tags::MAX)),
                     }
-                    unknown.extend(call.returns.iter().flat_map(|&label| &function[label].parameters));
+                    unknown
+                        .extend(call.returns.iter().flat_map(|&label| &function[label].parameters));
                 }
                 _ => {}
             }

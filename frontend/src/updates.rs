@@ -30,9 +30,7 @@ impl Written {
     }
 
     fn visit(&mut self, program: &Program, expression: &Expression, around: &Arc<str>) {
-        let is_update = |callee: &Expression| {
-            matches!(callee.kind, Kind::External(id) if matches!(&*program.externals[id].symbol, "%update" | "%swap"))
-        };
+        let is_update = |callee: &Expression| matches!(callee.kind, Kind::External(id) if matches!(&*program.externals[id].symbol, "%update" | "%swap"));
         let mut around = around;
         match &expression.kind {
             Kind::Apply(callee, _) if is_update(callee) && expression.span.is_user() => {
@@ -54,13 +52,18 @@ impl Written {
             statement.for_each_child(|child| pending.push(child));
         }
         while let Some(expression) = pending.pop() {
-            kept.extend(matches!(expression.kind, core::Kind::Lambda(_)).then_some(expression.span));
+            kept.extend(
+                matches!(expression.kind, core::Kind::Lambda(_)).then_some(expression.span),
+            );
             expression.for_each_child(|child| pending.push(child));
         }
         let unused = self.guarantees.iter().filter(|(span, _)| kept.insert(*span));
         let warn = |(span, name): &(Span, Arc<str>)| {
-            Diagnostic::warning(*span, format!("`{name}` is never used, so its [@inplace] is not checked"))
-                .with_hint("the guarantee is about the whole program: it depends on what callers pass")
+            Diagnostic::warning(
+                *span,
+                format!("`{name}` is never used, so its [@inplace] is not checked"),
+            )
+            .with_hint("the guarantee is about the whole program: it depends on what callers pass")
         };
         unused.map(warn).collect()
     }

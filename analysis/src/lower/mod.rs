@@ -120,16 +120,14 @@ impl Emitter<'_> {
 
     fn binding(&mut self, mut binding: Binding, verdict: Option<Verdict>) {
         binding.operands.iter_mut().for_each(|atom| *atom = self.current(*atom));
+        // An update that copies stays as it is, so that it is dropped whenever the baseline's is.
+        let verdict = verdict.filter(|&verdict| verdict != Verdict::Copying);
         let Some((verdict, result)) = verdict.zip(binding.result) else {
             return self.function[self.label].bindings.push(binding);
         };
         self.span = binding.span;
         let [array, index, last] = binding.operands[..] else { unreachable!("three operands") };
-        let array = match verdict {
-            Verdict::InPlace => array,
-            Verdict::CopiedOnce => self.unshared(array),
-            Verdict::Copying => self.bind(self.type_of(array), Operation::Duplicate, &[array]),
-        };
+        let array = if verdict == Verdict::InPlace { array } else { self.unshared(array) };
         if let Operation::Swap(_) = binding.operation {
             let ty = self.element_type(array);
             let [first, second] =

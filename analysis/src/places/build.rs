@@ -55,7 +55,6 @@ pub(super) struct Builder<'a> {
     pub at: Location,
     pub span: Span,
     pub values: SecondaryMap<Variable, Value>,
-    
 }
 
 impl<'a> Builder<'a> {
@@ -76,7 +75,6 @@ impl<'a> Builder<'a> {
             at: Location { function: program.main, point },
             span: Span::NONE,
             values: SecondaryMap::new(),
-            
         }
     }
 
@@ -239,7 +237,8 @@ impl<'a> Builder<'a> {
         let (function, unit) = (&self.program.functions[id], self.functions[&id]);
         let flow = Flow::of(function);
         let (order, definitions) = (flow.order.clone(), definitions(function, &flow));
-        let (places, events) = (Places { start: self.graph.places.len(), count: 0 }, SecondaryMap::new());
+        let (places, events) =
+            (Places { start: self.graph.places.len(), count: 0 }, SecondaryMap::new());
         let cyclic = cyclic(&flow);
         self.graph.bodies.insert(id, Body { unit, flow, places, events, cyclic, definitions });
         self.at.function = id;
@@ -265,7 +264,12 @@ impl<'a> Builder<'a> {
     }
 
     /// Gives the places of the parameters of each continuation.
-    fn define_parameters(&mut self, function: &Function, unit: UnitId, order: &[Label]) -> SecondaryMap<Label, Vec<Places>> {
+    fn define_parameters(
+        &mut self,
+        function: &Function,
+        unit: UnitId,
+        order: &[Label],
+    ) -> SecondaryMap<Label, Vec<Places>> {
         let mut joins = SecondaryMap::<Label, Vec<Places>>::new();
         joins[function.entry] = self.graph.units[unit].parameters.clone();
         for (&parameter, &places) in function.parameters().iter().zip(&joins[function.entry]) {
@@ -273,7 +277,8 @@ impl<'a> Builder<'a> {
         }
         for &label in &order[1..] {
             let parameters = function[label].parameters.iter();
-            joins[label] = parameters.map(|&parameter| self.define(parameter, Point::start(label))).collect();
+            joins[label] =
+                parameters.map(|&parameter| self.define(parameter, Point::start(label))).collect();
         }
         joins
     }
@@ -338,7 +343,8 @@ impl Graph {
 /// The continuations that lie on a cycle.
 fn cyclic(flow: &Flow) -> EntitySet<Label> {
     let components = components(flow.order.iter().copied(), |label| &flow.predecessors[label]);
-    let is_cycle = |labels: &Vec<Label>| labels.len() > 1 || flow.predecessors[labels[0]].contains(&labels[0]);
+    let is_cycle =
+        |labels: &Vec<Label>| labels.len() > 1 || flow.predecessors[labels[0]].contains(&labels[0]);
     let mut cyclic = EntitySet::new();
     cyclic.extend(components.into_iter().filter(is_cycle).flatten());
     cyclic

@@ -36,13 +36,18 @@ impl Indices<'_> {
     pub fn index(&self, atom: Atom) -> Index {
         let (mut rest, mut offset) = (atom, 0i64);
         for _ in 0..MOST_ADDITIONS {
-            let Some(binding) = rest.variable().and_then(|variable| self.definition(variable)) else { break };
+            let Some(binding) = rest.variable().and_then(|variable| self.definition(variable))
+            else {
+                break;
+            };
             let Operation::Arithmetic(operator) = binding.operation else { break };
             (rest, offset) = match (operator, &binding.operands[..]) {
                 (Arithmetic::Add, &[atom, Atom::Int(step, _)] | &[Atom::Int(step, _), atom]) => {
                     (atom, offset.wrapping_add(step))
                 }
-                (Arithmetic::Subtract, &[atom, Atom::Int(step, _)]) => (atom, offset.wrapping_sub(step)),
+                (Arithmetic::Subtract, &[atom, Atom::Int(step, _)]) => {
+                    (atom, offset.wrapping_sub(step))
+                }
                 _ => break,
             };
         }
@@ -54,16 +59,20 @@ impl Indices<'_> {
 
     fn counter(&self, variable: Variable) -> Option<Counter> {
         let header = self.definitions[variable]?.label;
-        let position = self.function[header].parameters.iter().position(|&other| other == variable)?;
+        let position =
+            self.function[header].parameters.iter().position(|&other| other == variable)?;
         let (mut direction, mut entries) = (0, Vec::new());
         for &from in &self.flow.predecessors[header] {
-            let Transfer::Jump(_, arguments, _) = &self.function[from].transfer else { return None };
+            let Transfer::Jump(_, arguments, _) = &self.function[from].transfer else {
+                return None;
+            };
             let value = self.index(arguments[position]);
             if !self.flow.dominates(header, from) {
                 entries.push((Point::transfer(self.function, from), value));
                 continue;
             }
-            let steps = value.base == Some(variable) && (1..=LARGEST_STRIDE).contains(&value.offset.unsigned_abs());
+            let steps = value.base == Some(variable)
+                && (1..=LARGEST_STRIDE).contains(&value.offset.unsigned_abs());
             (steps && direction != -value.offset.signum()).then_some(())?;
             direction = value.offset.signum();
         }
@@ -87,7 +96,9 @@ impl Indices<'_> {
 
     /// Whether two operands are sure to differ at a point.
     pub fn differ(&self, (first, second): Guard, point: Point) -> bool {
-        self.starts_beyond(first, second) || self.starts_beyond(second, first) || self.were_compared([first, second], point.label)
+        self.starts_beyond(first, second)
+            || self.starts_beyond(second, first)
+            || self.were_compared([first, second], point.label)
     }
 
     /// Whether `moving` counts away from `fixed`, as in `for i = k + 1 to n`.
@@ -96,7 +107,9 @@ impl Indices<'_> {
         let Some(counter) = moving.base.and_then(|base| self.counter(base)) else { return false };
         counter.entries.iter().all(|(_, first)| {
             let lead = first.offset.wrapping_add(moving.offset).wrapping_sub(fixed.offset);
-            first.base == fixed.base && lead.signum() == counter.direction && lead.unsigned_abs() <= LARGEST_STRIDE
+            first.base == fixed.base
+                && lead.signum() == counter.direction
+                && lead.unsigned_abs() <= LARGEST_STRIDE
         })
     }
 
@@ -105,13 +118,21 @@ impl Indices<'_> {
         let dominators = std::iter::successors(Some(label), |&label| self.flow.dominator[label]);
         dominators.take(MOST_DOMINATORS).any(|label| {
             let [from] = self.flow.predecessors[label][..] else { return false };
-            let Transfer::Branch(Atom::Variable(condition), [yes, _]) = self.function[from].transfer else {
+            let Transfer::Branch(Atom::Variable(condition), [yes, _]) =
+                self.function[from].transfer
+            else {
                 return false;
             };
-            let Some(Binding { operation, operands, .. }) = self.definition(condition) else { return false };
-            let Operation::Arithmetic(Arithmetic::Compare(comparison)) = *operation else { return false };
-            let strict = matches!(comparison, Comparison::NotEqual | Comparison::Less | Comparison::Greater);
-            (operands[..] == [first, second] || operands[..] == [second, first]) && strict == (label == yes)
+            let Some(Binding { operation, operands, .. }) = self.definition(condition) else {
+                return false;
+            };
+            let Operation::Arithmetic(Arithmetic::Compare(comparison)) = *operation else {
+                return false;
+            };
+            let strict =
+                matches!(comparison, Comparison::NotEqual | Comparison::Less | Comparison::Greater);
+            (operands[..] == [first, second] || operands[..] == [second, first])
+                && strict == (label == yes)
         })
     }
 }

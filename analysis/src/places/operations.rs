@@ -11,7 +11,6 @@ impl Builder<'_> {
         use Operation::*;
         let operands = &binding.operands[..];
         match (&binding.operation, binding.result) {
-            
             // An old version must not compare as the same object as its successor.
             (Same, _) => operands.iter().for_each(|&operand| self.read_all(operand)),
             (Construct(tag), Some(result)) => self.construct(result, *tag, operands),
@@ -54,11 +53,15 @@ impl Builder<'_> {
             (Read, Some(result)) => self.read(result, operands[0], operands[1]),
             (Update(_) | Swap(_) | Initialise, Some(result)) => self.update(result, binding),
             // A length never changes, so asking for it is no use of a version.
-            (Arithmetic(_) | Length | Tag | Divide | Remainder | Select | Reinterpret | Foreign(_), _) => {}
+            (
+                Arithmetic(_) | Length | Tag | Divide | Remainder | Select | Reinterpret
+                | Foreign(_),
+                _,
+            ) => {}
             (Duplicate | Share | IsShared, _) => unreachable!("a program is globalized once"),
             (
-                Construct(_) | Field(..) | Closure(_) | Create | Reserve(_)
-                | LoadField(..) | GetGlobal(_) | Load | Read | Update(_) | Swap(_) | Initialise,
+                Construct(_) | Field(..) | Closure(_) | Create | Reserve(_) | LoadField(..)
+                | GetGlobal(_) | Load | Read | Update(_) | Swap(_) | Initialise,
                 None,
             ) => unreachable!("the operation has a result"),
         }
@@ -157,7 +160,11 @@ impl Builder<'_> {
             let index = self.index(index);
             self.part(slot, part, Key::Slot(index));
             if let Role::Part(edge) = self.graph[part].role
-                && self.indices().sweeps(index, self.at.point, self.graph.bound(self.graph[edge].from).at.point.label)
+                && self.indices().sweeps(
+                    index,
+                    self.at.point,
+                    self.graph.bound(self.graph[edge].from).at.point.label,
+                )
             {
                 self.graph.sweeps.insert(edge);
             }

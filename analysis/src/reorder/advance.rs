@@ -23,7 +23,11 @@ const MOST_ADVANCED: usize = 64;
 type Early = (Binding, Option<Atom>);
 
 /// Advances reads wherever that frees a modifier. If any move, gives the sites of the updates freed.
-pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) -> Option<Vec<SiteId>> {
+pub fn advance_reads(
+    program: &mut Program,
+    graph: &Graph,
+    findings: &Findings,
+) -> Option<Vec<SiteId>> {
     let mut refused = BTreeMap::<FunctionId, BTreeMap<EdgeId, Point>>::new();
     for &edge in findings.refused.keys() {
         graph[edge].at.map(|at| refused.entry(at.function).or_default().insert(edge, at.point));
@@ -32,16 +36,36 @@ pub fn advance_reads(program: &mut Program, graph: &Graph, findings: &Findings) 
     let (mut sites, mut changed) = (Vec::new(), false);
     for (id, moves) in refused {
         let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);
-        let (mut early, mut replaced) = (FxHashMap::<Point, Vec<Early>>::default(), FxHashMap::default());
+        let (mut early, mut replaced) =
+            (FxHashMap::<Point, Vec<Early>>::default(), FxHashMap::default());
         for (edge, at) in moves {
             let Some(reads) = later_reads(graph, findings, function, edge) else { continue };
-            let update = at.try_binding_in(function).filter(|_| graph[graph[edge].to].role == Role::Operand).cloned();
+            let update = at
+                .try_binding_in(function)
+                .filter(|_| graph[graph[edge].to].role == Role::Operand)
+                .cloned();
             let update = update.as_ref();
-            let mut advance = Advance { function, body, at, update, sets_globals: setters[body.unit] != 0, reads: &reads, made: Vec::new(), values: Vec::new() };
-            if reads.iter().all(|&read| !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()) {
-                replaced.extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
+            let mut advance = Advance {
+                function,
+                body,
+                at,
+                update,
+                sets_globals: setters[body.unit] != 0,
+                reads: &reads,
+                made: Vec::new(),
+                values: Vec::new(),
+            };
+            if reads.iter().all(|&read| {
+                !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()
+            }) {
+                replaced
+                    .extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
                 early.entry(at).or_default().extend(advance.made);
-                if let Some(&Binding { operation: Operation::Update(site) | Operation::Swap(site), .. }) = update {
+                if let Some(&Binding {
+                    operation: Operation::Update(site) | Operation::Swap(site),
+                    ..
+                }) = update
+                {
                     sites.push(site);
                 }
             }
@@ -58,14 +82,20 @@ fn setters(program: &Program, graph: &Graph) -> SecondaryMap<UnitId, u128> {
     let mut setters = SecondaryMap::new();
     for (&id, body) in &graph.bodies {
         let mut bindings = program.functions[id].bindings();
-        setters[body.unit] = bindings.any(|binding| matches!(binding.operation, Operation::SetGlobal(_))).into();
+        setters[body.unit] =
+            bindings.any(|binding| matches!(binding.operation, Operation::SetGlobal(_))).into();
     }
     graph.spread_to_callers(&mut setters);
     setters
 }
 
 /// The results of the reads that follow a move, if there are some and nothing else uses the array.
-fn later_reads(graph: &Graph, findings: &Findings, function: &Function, moved: EdgeId) -> Option<Vec<Variable>> {
+fn later_reads(
+    graph: &Graph,
+    findings: &Findings,
+    function: &Function,
+    moved: EdgeId,
+) -> Option<Vec<Variable>> {
     let (at, place) = (graph[moved].at?, graph[moved].from);
     (!graph.is_crowded(place)).then_some(())?;
     let flow = &graph.bodies[&at.function].flow;
@@ -74,7 +104,9 @@ fn later_reads(graph: &Graph, findings: &Findings, function: &Function, moved: E
     let result = |edge: &EdgeId| {
         let point = graph[*edge].at?.point;
         let binding = point.try_binding_in(function)?;
-        binding.result.filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
+        binding
+            .result
+            .filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
     };
     (1..=MOST_ADVANCED).contains(&later.len()).then(|| later.iter().map(result).collect())?
 }
@@ -85,10 +117,13 @@ fn insert(function: &mut Function, mut early: FxHashMap<Point, Vec<Early>>) {
     labels.sort_unstable();
     labels.dedup();
     for label in labels {
-        let (bindings, transfer) = (take(&mut function[label].bindings), take(&mut function[label].transfer));
+        let (bindings, transfer) =
+            (take(&mut function[label].bindings), take(&mut function[label].transfer));
         let mut current = label;
         for (index, old) in bindings.into_iter().map(Some).chain([None]).enumerate() {
-            for (binding, condition) in early.remove(&Point::binding(label, index)).unwrap_or_default() {
+            for (binding, condition) in
+                early.remove(&Point::binding(label, index)).unwrap_or_default()
+            {
                 match condition {
                     Some(condition) => current = bind_if(function, current, condition, binding),
                     None => function[current].bindings.push(binding),
@@ -147,14 +182,19 @@ impl Advance<'_> {
             return Some(known.1);
         }
         (self.values.len() < MOST_ADVANCED).then_some(())?;
-        let Binding { operation, mut operands, span, .. } = home.try_binding_in(self.function)?.clone();
+        let Binding { operation, mut operands, span, .. } =
+            home.try_binding_in(self.function)?.clone();
         let ty = self.function.variables[variable].ty;
         let update = self.update.filter(|_| self.reads.contains(&variable));
         update.inspect(|update| operands[0] = update.operands[0]);
         match operation {
             Operation::Read if self.reads.contains(&variable) || is_integer(ty) => {}
             Operation::GetGlobal(_) if is_integer(ty) && !self.sets_globals => {}
-            Operation::Arithmetic(_) | Operation::Select | Operation::Divide | Operation::Remainder | Operation::Length => {}
+            Operation::Arithmetic(_)
+            | Operation::Select
+            | Operation::Divide
+            | Operation::Remainder
+            | Operation::Length => {}
             _ => return None,
         }
         for operand in &mut operands {
@@ -168,7 +208,13 @@ impl Advance<'_> {
     }
 
     /// Makes operands harmless, or else gives the condition under which they are.
-    fn guard(&mut self, operation: &Operation, operands: &mut [Atom], update: Option<&Binding>, span: Span) -> Option<Atom> {
+    fn guard(
+        &mut self,
+        operation: &Operation,
+        operands: &mut [Atom],
+        update: Option<&Binding>,
+        span: Span,
+    ) -> Option<Atom> {
         let mut bind = |ty, operation, operands: &[Atom]| {
             let result = self.function.new_variable(ty);
             self.made.push((Binding { span, ..Binding::new(result, operation, operands) }, None));
@@ -177,15 +223,24 @@ impl Advance<'_> {
         match operation {
             Operation::Read => {
                 let length = bind(TypeId::INT, Operation::Length, &[operands[0]]);
-                let inside = bind(TypeId::BOOL, Operation::Arithmetic(Arithmetic::Below), &[operands[1], length]);
+                let inside = bind(
+                    TypeId::BOOL,
+                    Operation::Arithmetic(Arithmetic::Below),
+                    &[operands[1], length],
+                );
                 // An update has just checked a slot, which can be read instead without a branch.
                 let Some(update) = update else { return Some(inside) };
-                operands[1] = bind(TypeId::INT, Operation::Select, &[inside, operands[1], update.operands[1]]);
+                operands[1] = bind(
+                    TypeId::INT,
+                    Operation::Select,
+                    &[inside, operands[1], update.operands[1]],
+                );
             }
             Operation::Divide | Operation::Remainder => {
                 let equal = Operation::Arithmetic(Arithmetic::Compare(Comparison::Equal));
                 let zero = bind(TypeId::BOOL, equal, &[operands[1], Atom::int(0)]);
-                operands[1] = bind(TypeId::INT, Operation::Select, &[zero, Atom::int(1), operands[1]]);
+                operands[1] =
+                    bind(TypeId::INT, Operation::Select, &[zero, Atom::int(1), operands[1]]);
             }
             _ => {}
         }

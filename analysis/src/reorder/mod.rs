@@ -29,7 +29,8 @@ fn blocked<'a>(
     for modifier in &graph.modifiers {
         let is_blocked =
             |edge: &EdgeId| findings.refused.contains_key(edge) || marked.contains(&modifier.at);
-        let is_simple = |&edge: &EdgeId| !graph.lineage(graph[edge].from).any(|place| graph.is_crowded(place));
+        let is_simple =
+            |&edge: &EdgeId| !graph.lineage(graph[edge].from).any(|place| graph.is_crowded(place));
         if let Some(edge) = modifier.edge.filter(is_blocked).filter(is_simple) {
             blocked.entry(modifier.at.function).or_default().push((modifier, edge));
         }

@@ -99,7 +99,8 @@ impl Effects {
 
     fn resolve(&self, unit: UnitId, future: Future) -> Mask {
         let Aftermath { returned, raised } = &self.aftermath[unit];
-        let raised = raised.iter().filter(|entry| entry.0 & future.raises != 0).map(|entry| entry.1);
+        let raised =
+            raised.iter().filter(|entry| entry.0 & future.raises != 0).map(|entry| entry.1);
         raised.chain(future.returns.then_some(*returned)).fold(future.reads, BitOr::bitor)
     }
 
@@ -123,7 +124,14 @@ impl Effects {
         graph.spread_to_callers(&mut self.reads);
     }
 
-    fn look_ahead(&mut self, program: &Program, id: FunctionId, body: &Body, demand: &Demand, raises: &Raises) {
+    fn look_ahead(
+        &mut self,
+        program: &Program,
+        id: FunctionId,
+        body: &Body,
+        demand: &Demand,
+        raises: &Raises,
+    ) {
         let (function, constants) = (&program.functions[id], &program.constants);
         let mut futures = SecondaryMap::<Label, (Future, Future)>::new();
         let mut successors = SecondaryMap::<Label, Vec<Label>>::new();
@@ -162,7 +170,9 @@ impl Effects {
                 let known = &mut self.aftermath[link.callee];
                 let mut changed = returned & !known.returned != 0;
                 known.returned |= returned;
-                raised.into_iter().for_each(|(tags, cells)| changed |= known.add_raised(tags, cells));
+                raised
+                    .into_iter()
+                    .for_each(|(tags, cells)| changed |= known.add_raised(tags, cells));
                 pending.extend(changed.then_some(link.callee));
             }
         }
@@ -176,15 +186,21 @@ impl Effects {
         let read_from = |label| self.read_from(at.function, link.caller, label);
         aftermath.returned = call.returns.map_or(aftermath.returned, read_from);
         if let Some(handler) = call.handler {
-            let arms = arms_of_handler(function, raises, handler).unwrap_or(vec![(Tags::MAX, handler)]);
-            aftermath.raised = arms.into_iter().map(|(tags, label)| (tags, read_from(label))).collect();
+            let arms =
+                arms_of_handler(function, raises, handler).unwrap_or(vec![(Tags::MAX, handler)]);
+            aftermath.raised =
+                arms.into_iter().map(|(tags, label)| (tags, read_from(label))).collect();
         }
         aftermath
     }
 }
 
 /// Where a handler goes for each exception, if the first thing that it does is to look.
-fn arms_of_handler(function: &Function, raises: &Raises, handler: Label) -> Option<Vec<(Tags, Label)>> {
+fn arms_of_handler(
+    function: &Function,
+    raises: &Raises,
+    handler: Label,
+) -> Option<Vec<(Tags, Label)>> {
     const MOST_JUMPS: usize = 4;
     let (mut label, mut exception) = (handler, Atom::from(function[handler].parameters[0]));
     for _ in 0..MOST_JUMPS {

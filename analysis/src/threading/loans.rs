@@ -27,11 +27,17 @@ impl Checker<'_> {
         let mut pending = vec![(first, false, true)];
         while let Some((id, partial, current)) = pending.pop() {
             let (edge, place) = (&graph[id], graph[id].to);
-            let Some(bound) = graph[place].binding.filter(|_| demand.is_loan(edge)) else { continue };
+            let Some(bound) = graph[place].binding.filter(|_| demand.is_loan(edge)) else {
+                continue;
+            };
             let partial = partial || matches!(edge.kind, Kind::Part(_));
-            let current = current && (id == first || self.precedes(self.home(start), bound.at.point));
+            let current =
+                current && (id == first || self.precedes(self.home(start), bound.at.point));
             let borrower = Borrower { place, partial, current };
-            if self.precedes(source, bound.at.point) && self.may_run_before(bound.at.point, point) && seen.insert(borrower) {
+            if self.precedes(source, bound.at.point)
+                && self.may_run_before(bound.at.point, point)
+                && seen.insert(borrower)
+            {
                 found.push(borrower);
                 pending.extend(graph[place].outgoing.iter().map(|&edge| (edge, partial, current)));
             }
@@ -42,7 +48,8 @@ impl Checker<'_> {
     /// The edges by which a place lends to variables.
     fn loans(&mut self, place: Place) -> Rc<[EdgeId]> {
         let (graph, demand) = (self.graph, self.context.demand);
-        let loans = graph[place].outgoing.iter().copied().filter(|&edge| demand.is_loan(&graph[edge]));
+        let loans =
+            graph[place].outgoing.iter().copied().filter(|&edge| demand.is_loan(&graph[edge]));
         self.loans.entry(place).or_insert_with(|| loans.collect()).clone()
     }
 
@@ -71,14 +78,22 @@ impl Checker<'_> {
                         self.output.bequests.insert(id);
                     }
                 }
-                (Kind::Local, Kind::Part(Key::Slot(_))) if borrower.current && self.can_follow(loan, edge, at.point) => {
+                (Kind::Local, Kind::Part(Key::Slot(_)))
+                    if borrower.current && self.can_follow(loan, edge, at.point) =>
+                {
                     let loans = self.inherited.entry(edge.to).or_default();
                     loans.extend((!loans.contains(&loan)).then_some(loan));
                     self.output.lasting.insert(id);
                 }
                 _ => {
                     let (place, blame) = (borrower.place, self.blame(edge.span, obstacle));
-                    self.output.marks.push(Mark { place, at, guards: Vec::new(), edge: None, blame });
+                    self.output.marks.push(Mark {
+                        place,
+                        at,
+                        guards: Vec::new(),
+                        edge: None,
+                        blame,
+                    });
                 }
             }
         }

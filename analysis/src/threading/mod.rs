@@ -128,7 +128,13 @@ impl Findings {
             Checker::new(context, id, &mut output).check_moves();
         }
         loads::protect(context, &mut output);
-        Findings { marks: output.marks, refused: output.refused, bequests: output.bequests, lasting: output.lasting, demand }
+        Findings {
+            marks: output.marks,
+            refused: output.refused,
+            bequests: output.bequests,
+            lasting: output.lasting,
+            demand,
+        }
     }
 }
 

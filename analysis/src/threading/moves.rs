@@ -37,7 +37,7 @@ impl Checker<'_> {
         }
         let mut guards = Vec::new();
         let mut blame = self.not_owned(edge, at);
- if blame.is_none() {
+        if blame.is_none() {
             let obstacles = self.obstacles(id, at);
             let certain = obstacles.iter().find(|obstacle| obstacle.guard.is_none());
             if certain.is_none() {
@@ -95,7 +95,8 @@ impl Checker<'_> {
             self.still_in_cell(place, at.point, &mut obstacles);
         }
         let indices = self.body.indices(self.function);
-        obstacles.retain(|obstacle| obstacle.guard.is_none_or(|guard| !indices.differ(guard, at.point)));
+        obstacles
+            .retain(|obstacle| obstacle.guard.is_none_or(|guard| !indices.differ(guard, at.point)));
         obstacles
     }
 
@@ -109,10 +110,18 @@ impl Checker<'_> {
         // Most arrays have a few uses, all past. Those need no range, however far it would reach.
         let uses = &self.graph[place].outgoing;
         let is_past = |&edge: &EdgeId| {
-            let at = self.graph[edge].at.filter(|_| self.context.demand.is_use(&self.graph[edge])).map(|at| at.point);
-            at.is_none_or(|at| !self.may_run_before(point, at) || Some(edge) == except && !self.body.cyclic.contains(at.label))
+            let at = self.graph[edge]
+                .at
+                .filter(|_| self.context.demand.is_use(&self.graph[edge]))
+                .map(|at| at.point);
+            at.is_none_or(|at| {
+                !self.may_run_before(point, at)
+                    || Some(edge) == except && !self.body.cyclic.contains(at.label)
+            })
         };
-        if !self.precedes(self.home(place), point) || uses.len() <= FEW_USES && uses.iter().all(is_past) {
+        if !self.precedes(self.home(place), point)
+            || uses.len() <= FEW_USES && uses.iter().all(is_past)
+        {
             return None;
         }
         let (range, options) = (self.range(place), self.context.options);

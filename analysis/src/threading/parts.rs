@@ -5,7 +5,6 @@
 
 use super::*;
 
-
 /// How many later versions of an array a hole is followed through.
 const MOST_VERSIONS: usize = 16;
 
@@ -24,10 +23,16 @@ impl Checker<'_> {
     ///
     /// A key may be bound anew on the way to a use. But then the projection itself can be reached
     /// again, or the moved place is live, and either is an obstacle.
-    pub(super) fn still_in_container(&mut self, projection: EdgeId, point: Point, found: &mut Vec<Obstacle>) {
+    pub(super) fn still_in_container(
+        &mut self,
+        projection: EdgeId,
+        point: Point,
+        found: &mut Vec<Obstacle>,
+    ) {
         let edge = &self.graph[projection];
         let Kind::Part(key) = edge.kind else { unreachable!("a part comes from a projection") };
-        let hole = Hole { projection, key, point, sweeping: self.graph.sweeps.contains(projection) };
+        let hole =
+            Hole { projection, key, point, sweeping: self.graph.sweeps.contains(projection) };
         let mut uses = Vec::new();
         let mut versions = vec![edge.from];
         for count in 0.. {
@@ -42,7 +47,9 @@ impl Checker<'_> {
         for (overlap, span) in uses {
             let guard = match overlap {
                 Overlap::Never => continue,
-                Overlap::When(guard) => Some(guard).filter(|guard| self.is_available(guard.1, point)),
+                Overlap::When(guard) => {
+                    Some(guard).filter(|guard| self.is_available(guard.1, point))
+                }
                 Overlap::Always => None,
             };
             found.push(Obstacle { cause, span, guard });
@@ -51,18 +58,31 @@ impl Checker<'_> {
 
     /// Lists the uses of one version of the container, each with whether it meets the hole, and
     /// the later versions that have the hole too.
-    fn uses_of_container(&mut self, hole: Hole, container: Place, uses: &mut Vec<(Overlap, Span)>, versions: &mut Vec<Place>) {
+    fn uses_of_container(
+        &mut self,
+        hole: Hole,
+        container: Place,
+        uses: &mut Vec<(Overlap, Span)>,
+        versions: &mut Vec<Place>,
+    ) {
         let (graph, home) = (self.graph, self.home(container));
         let start = if self.precedes(home, hole.point) { hole.point } else { home };
         let reached = self.range(container).reached(self.function, &[start]);
         let repeats = hole.sweeping && reached.contains(&hole.projection);
         // What a later version inherits is met at an earlier one.
-        let inherited = self.inherited(container).into_iter().filter(|_| container == graph[hole.projection].from);
+        let inherited = self
+            .inherited(container)
+            .into_iter()
+            .filter(|_| container == graph[hole.projection].from);
         for id in graph[container].outgoing.iter().copied().chain(inherited) {
             let (edge, is_reached) = (&graph[id], reached.contains(&id));
             let (overlap, fixed) = match edge.kind {
-                _ if repeats => (if id == hole.projection { Overlap::Never } else { Overlap::Always }, false),
-                Kind::Part(other) => (hole.key.overlap(other), hole.key.is_fixed() && other.is_fixed()),
+                _ if repeats => {
+                    (if id == hole.projection { Overlap::Never } else { Overlap::Always }, false)
+                }
+                Kind::Part(other) => {
+                    (hole.key.overlap(other), hole.key.is_fixed() && other.is_fixed())
+                }
                 Kind::Rest(Some(other)) => {
                     let filled = hole.key.overlap(other) == Overlap::Always;
                     if !filled && (is_reached || self.precedes(self.home(edge.to), hole.point)) {
@@ -74,9 +94,16 @@ impl Checker<'_> {
             };
             uses.extend(is_reached.then_some((overlap, edge.mention)));
             // Those who borrow the moved part itself have been seen to.
-            for borrower in self.borrowers(id, hole.point).into_iter().filter(|borrower| id != hole.projection || !borrower.current) {
+            for borrower in self
+                .borrowers(id, hole.point)
+                .into_iter()
+                .filter(|borrower| id != hole.projection || !borrower.current)
+            {
                 let overlap = if borrower.current || fixed { overlap } else { Overlap::Always };
-                uses.extend(self.needed(borrower.place, hole.point, None).map(|found| (overlap, found.span)));
+                uses.extend(
+                    self.needed(borrower.place, hole.point, None)
+                        .map(|found| (overlap, found.span)),
+                );
             }
         }
     }

@@ -34,7 +34,13 @@ pub fn visible(graph: &Graph, findings: &Findings, options: Options) -> Vec<Mark
                 _ if matches!(edge.kind, Kind::Through(_)) => {}
                 Some(at) if !is_hidden(edge.from) => {
                     let blame = blame_on_entry(graph, edge, at, blame);
-                    marks.push(Mark { place: edge.from, at, guards: Vec::new(), edge: Some(id), blame });
+                    marks.push(Mark {
+                        place: edge.from,
+                        at,
+                        guards: Vec::new(),
+                        edge: Some(id),
+                        blame,
+                    });
                 }
                 _ => pending.push_back((edge.from, blame)),
             }

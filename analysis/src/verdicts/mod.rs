@@ -24,7 +24,13 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn of(program: &Program, graph: &Graph, shapes: &Shapes, findings: &Findings, options: Options) -> Plan {
+    pub fn of(
+        program: &Program,
+        graph: &Graph,
+        shapes: &Shapes,
+        findings: &Findings,
+        options: Options,
+    ) -> Plan {
         let mut marks = marks::visible(graph, findings, options);
         let paths = Paths::of(program, graph, shapes, findings, &marks);
         let edges = graph.modifiers.iter().filter_map(|modifier| modifier.edge);
@@ -43,7 +49,8 @@ impl Plan {
                 return (Verdict::Copying, Some(blame));
             }
             let operand = graph[edge].to;
-            let blame = reached.blame(operand).or_else(|| caught.get(&graph[operand].leaf.class).copied());
+            let blame =
+                reached.blame(operand).or_else(|| caught.get(&graph[operand].leaf.class).copied());
             (if blame.is_some() { Verdict::CopiedOnce } else { Verdict::InPlace }, blame)
         };
         let tested = graph.initialisers.iter().filter(|entry| reached.blame(entry.1).is_some());

@@ -61,7 +61,13 @@ pub struct Paths<'a> {
 }
 
 impl<'a> Paths<'a> {
-    pub fn of(program: &'a Program, graph: &'a Graph, shapes: &'a Shapes, findings: &'a Findings, marks: &[Mark]) -> Self {
+    pub fn of(
+        program: &'a Program,
+        graph: &'a Graph,
+        shapes: &'a Shapes,
+        findings: &'a Findings,
+        marks: &[Mark],
+    ) -> Self {
         let mut paths = Paths { program, graph, shapes, findings, next: SecondaryMap::new() };
         if !marks.is_empty() {
             paths.add_edges();
@@ -134,7 +140,8 @@ impl<'a> Paths<'a> {
         }
         let range = Range::new(&graph.bodies[&home.function].flow, home.point.label, uses);
         later.extend(range.reached(&self.program.functions[home.function], points));
-        self.next[node(head, State::Soiled)].extend(later.iter().map(|&id| (target(&graph[id]), id)));
+        self.next[node(head, State::Soiled)]
+            .extend(later.iter().map(|&id| (target(&graph[id]), id)));
     }
 
     /// The nodes at which a mark starts, each with what to tell an update that it reaches from there.
@@ -152,7 +159,11 @@ impl<'a> Paths<'a> {
     }
 
     /// Deletes the marks from which none of the operands can be reached.
-    pub fn keep_those_that_reach(&self, marks: &mut Vec<Mark>, operands: impl Iterator<Item = Place>) {
+    pub fn keep_those_that_reach(
+        &self,
+        marks: &mut Vec<Mark>,
+        operands: impl Iterator<Item = Place>,
+    ) {
         let mut previous = SecondaryMap::<Node, Vec<Node>>::new();
         for (from, targets) in self.next.iter() {
             targets.iter().for_each(|&(to, _)| previous[to].push(from));
@@ -178,7 +189,9 @@ impl<'a> Paths<'a> {
         while let Some((node, blame)) = pending.pop_front() {
             if blames[node].is_none() {
                 blames[node] = Some(blame);
-                pending.extend(self.next[node].iter().map(|&(next, edge)| (next, self.carry(blame, edge))));
+                pending.extend(
+                    self.next[node].iter().map(|&(next, edge)| (next, self.carry(blame, edge))),
+                );
             }
         }
         Reached(blames)
@@ -187,13 +200,18 @@ impl<'a> Paths<'a> {
     /// The blame beyond an edge. One from inside the library passes to the first of the user's calls.
     fn carry(&self, blame: Blame, edge: EdgeId) -> Blame {
         let (edge, Refusal { cause, moved_at, blocked_by }) = (&self.graph[edge], blame.refusal);
-        let is_visible = |span| self.program.inlinings.stack(span).iter().any(|span| span.is_user());
+        let is_visible =
+            |span| self.program.inlinings.stack(span).iter().any(|span| span.is_user());
         if is_visible(moved_at) || is_visible(blocked_by) || !is_visible(edge.span) {
             return blame;
         }
         let at = edge.at.or(self.graph[edge.to].binding.map(|bound| bound.at));
         Blame {
-            refusal: Refusal { cause: cause.in_library(), moved_at: edge.span, blocked_by: edge.span },
+            refusal: Refusal {
+                cause: cause.in_library(),
+                moved_at: edge.span,
+                blocked_by: edge.span,
+            },
             function: at.map_or(blame.function, |at| at.function),
         }
     }

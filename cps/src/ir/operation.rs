@@ -8,7 +8,8 @@ use super::{Arithmetic, Foreign, FunctionId, Global, Purity, SiteId, Tag};
 ///
 /// Until globalization a functional array is a value: `Read` and `Update` are pure, and an `Update`
 /// that reaches the back end copies. Globalization turns proved updates into `Store`, and every
-/// `Read` of an array that it may overwrite into `Load`, so later passes need no special care.
+/// `Read` of an array that it may overwrite into `Load`, so later passes need no special care
+/// but to leave an `Update` or `Swap` that remains in its place among the stores.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
     /// A function on scalars.

@@ -35,7 +35,10 @@ fn narrow_function(raises: &Raises, constants: &Constants, function: &mut Functi
     let (mut narrowed, mut copied) = (FxHashMap::default(), EntitySet::new());
     for &label in &flow.order {
         let Some(call) = function[label].transfer.call() else { continue };
-        let (Some(handler), tags) = (call.handler, raises.of_call(function, constants, call)) else { continue };
+        let (Some(handler), tags) = (call.handler, raises.of_call(function, constants, call))
+        else {
+            continue;
+        };
         let narrow = *narrowed.entry((handler, tags)).or_insert_with(|| {
             let chain = chain(raises, function, &flow, handler, tags);
             copied.extend(chain.iter().flat_map(Continuation::bound));
@@ -52,15 +55,25 @@ fn narrow_function(raises: &Raises, constants: &Constants, function: &mut Functi
 
 /// Copies of the continuations from a handler up to the last switch that loses a case for `tags`.
 /// Each but the last ends in a jump, which stands for one to the next.
-fn chain(raises: &Raises, function: &Function, flow: &Flow, handler: Label, tags: Tags) -> Vec<Continuation> {
+fn chain(
+    raises: &Raises,
+    function: &Function,
+    flow: &Flow,
+    handler: Label,
+    tags: Tags,
+) -> Vec<Continuation> {
     let (mut chain, mut useful) = (Vec::new(), 0);
     let (mut label, mut exception) = (handler, Atom::from(function[handler].parameters[0]));
-    while chain.len() < LONGEST_CHAIN && function[label].bindings.len() <= MOST_BINDINGS && !flow.is_loop_header(label) {
+    while chain.len() < LONGEST_CHAIN
+        && function[label].bindings.len() <= MOST_BINDINGS
+        && !flow.is_loop_header(label)
+    {
         let mut copy = function[label].clone();
         match &mut copy.transfer {
             Transfer::Jump(target, atoms, _) => {
                 let passed = atoms.iter().position(|&atom| atom == exception);
-                exception = passed.map_or(exception, |index| function[*target].parameters[index].into());
+                exception =
+                    passed.map_or(exception, |index| function[*target].parameters[index].into());
             }
             Transfer::Switch { scrutinee, cases, default } if *scrutinee == exception => {
                 let arms = raises.arms(cases, *default);
@@ -79,7 +92,9 @@ fn chain(raises: &Raises, function: &Function, flow: &Flow, handler: Label, tags
             _ => break,
         }
         chain.push(copy);
-        let Some(&Transfer::Jump(next, ..)) = chain.last().map(|copy| &copy.transfer) else { break };
+        let Some(&Transfer::Jump(next, ..)) = chain.last().map(|copy| &copy.transfer) else {
+            break;
+        };
         label = next;
     }
     chain.truncate(useful);
