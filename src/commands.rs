@@ -122,12 +122,21 @@ fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> O
     let (report, laziness, specialisation) = pipeline::analyse(session, core)?;
     session.settle();
     match format {
-        Format::Json => {
-            terminal::print_json(&explain::json(&report, laziness.as_ref(), &specialisation, &session.sources))?
-        }
+        Format::Json => terminal::print_json(&explain::json(
+            &report,
+            laziness.as_ref(),
+            &specialisation,
+            &session.sources,
+        ))?,
         Format::Text => {
             let colour = terminal::has_colour(std::io::stdout());
-            terminal::print(explain::text(&report, laziness.as_ref(), &specialisation, &session.sources, colour))?;
+            terminal::print(explain::text(
+                &report,
+                laziness.as_ref(),
+                &specialisation,
+                &session.sources,
+                colour,
+            ))?;
         }
     }
     // A broken guarantee is what one asks about, so it does not stop the report.

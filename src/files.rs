@@ -29,7 +29,11 @@ impl Files {
 
     /// The name and contents of the file beside `main` that defines `module`, if there is one:
     /// `foo.fl` or `Foo.fl`, or else the same with the extension of `main`.
-    pub fn read_module(&mut self, module: &str, main: &Path) -> Result<Option<(String, Vec<u8>)>, String> {
+    pub fn read_module(
+        &mut self,
+        module: &str,
+        main: &Path,
+    ) -> Result<Option<(String, Vec<u8>)>, String> {
         let stems = [module[..1].to_ascii_lowercase() + &module[1..], module.to_owned()];
         let extensions = [Some("fl".as_ref()), main.extension()].into_iter().flatten();
         let mut candidates = extensions.flat_map(|extension| {
@@ -64,7 +68,8 @@ impl Files {
             Ok(existing) if !existing.is_file() => fs::write(path, bytes),
             Ok(existing) if self.inputs.contains(&identity(&existing)) => {
                 let name = path.display();
-                let message = format!("`{name}` is an input, and would be overwritten: use `-o FILE`");
+                let message =
+                    format!("`{name}` is an input, and would be overwritten: use `-o FILE`");
                 return Err(Failure::Usage(message));
             }
             Ok(_) => fs::canonicalize(path).and_then(|target| replace(&target, bytes, kind)),

@@ -12,7 +12,8 @@ pub fn executable(object: &[u8]) -> Outcome<Vec<u8>> {
     let folder = files::scratch_folder()?;
     let mut cc = Command::new("cc");
     // The names are fixed, since the linker may record them.
-    for (name, bytes) in [("program.o", object), ("libfcc_runtime.a", fcc_runtime::STATIC_LIBRARY)] {
+    for (name, bytes) in [("program.o", object), ("libfcc_runtime.a", fcc_runtime::STATIC_LIBRARY)]
+    {
         let path = folder.path().join(name);
         fs::write(&path, bytes).map_err(|error| Failure::file("write", &path, &error))?;
         cc.arg(path);
@@ -21,7 +22,8 @@ pub fn executable(object: &[u8]) -> Outcome<Vec<u8>> {
     cc.args(fcc_runtime::LINK_ARGUMENTS).arg("-o").arg(&linked);
     let output = cc.output().map_err(|error| match error.kind() {
         ErrorKind::NotFound => Failure::Usage(
-            "cannot find `cc`, which links executables: install a C compiler, or use `fcc run`".into(),
+            "cannot find `cc`, which links executables: install a C compiler, or use `fcc run`"
+                .into(),
         ),
         _ => Failure::io("run `cc`", &error),
     })?;

@@ -103,9 +103,16 @@ fn lower(session: &mut Session, mut core: core::Program, stage: Stage) -> Outcom
     let (core, laziness) = by_value(session, core);
     let mut program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
     // The report lists an update even if no code is left of it.
-    written.into_iter().for_each(|(span, function)| _ = program.sites.push(ir::Site { span, function }));
+    written
+        .into_iter()
+        .for_each(|(span, function)| _ = program.sites.push(ir::Site { span, function }));
     verify(session, &program, "convert");
-    let mut unit = Unit { program, report: Report::default(), laziness, specialisation: Specialisation::default() };
+    let mut unit = Unit {
+        program,
+        report: Report::default(),
+        laziness,
+        specialisation: Specialisation::default(),
+    };
     for &(name, _, pass) in PASSES.iter().take_while(|(_, shown_at, _)| *shown_at <= stage) {
         session.pass(name, |session| pass(&mut unit, session))?;
         verify(session, &unit.program, name);
@@ -134,8 +141,12 @@ pub fn check(session: &mut Session, core: core::Program) -> Outcome {
 }
 
 /// The verdicts on a program, under `need` what is left of its laziness, and what was static.
-pub fn analyse(session: &mut Session, core: core::Program) -> Outcome<(Report, Option<Laziness>, Specialisation)> {
-    lower(session, core, Stage::Globalized).map(|unit| (unit.report, unit.laziness, unit.specialisation))
+pub fn analyse(
+    session: &mut Session,
+    core: core::Program,
+) -> Outcome<(Report, Option<Laziness>, Specialisation)> {
+    lower(session, core, Stage::Globalized)
+        .map(|unit| (unit.report, unit.laziness, unit.specialisation))
 }
 
 /// What `--emit` writes.

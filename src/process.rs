@@ -20,7 +20,8 @@ pub fn run(command: fn() -> i32) -> ! {
     let status = match thread.spawn(command) {
         Ok(thread) => thread.join().unwrap_or(INTERNAL_ERROR),
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "error: no memory for the compiler's stack: {error}");
+            let _ =
+                writeln!(std::io::stderr(), "error: no memory for the compiler's stack: {error}");
             2
         }
     };

@@ -76,7 +76,8 @@ fn the_same_input_gives_the_same_executable() {
 
 #[test]
 fn what_follows_the_file_belongs_to_the_program() {
-    let folder = Folder::with(&[("p.fl", "let () = Array.iter (Printf.printf \"[%s]\") Sys.argv; exit 7")]);
+    let folder =
+        Folder::with(&[("p.fl", "let () = Array.iter (Printf.printf \"[%s]\") Sys.argv; exit 7")]);
     for mode in ["run --order right", "--order need run", "eval"] {
         let finished = folder.run(&format!("fcc {mode} p.fl --order x -- '' --help"));
         assert_eq!((finished.status, &*finished.text()), (7, "[p.fl][--order][x][--][][--help]"));
@@ -118,7 +119,8 @@ fn help_version_and_completions_are_printed() {
 
 #[test]
 fn trouble_with_a_file_or_a_tool_gets_one_line_and_leaves_nothing() {
-    let folder = Folder::with(&[("p.fl", HELLO), ("bin/cc", "#!/bin/sh\necho 'ld: broken' >&2; exit 1")]);
+    let folder =
+        Folder::with(&[("p.fl", HELLO), ("bin/cc", "#!/bin/sh\necho 'ld: broken' >&2; exit 1")]);
     folder.assert_refused(&[
         ("fcc q.fl", "cannot read `q.fl`: no such file or directory"),
         ("fcc run bin", "cannot read `bin`: it is a directory, not a file"),
@@ -126,7 +128,10 @@ fn trouble_with_a_file_or_a_tool_gets_one_line_and_leaves_nothing() {
         ("fcc p.fl -o bin", "cannot write `bin`: it is a directory, not a file"),
         ("fcc p.fl -o a/b", "cannot write `a/b`: no such file or directory"),
         ("fcc p.fl -o /dev/full", "cannot write `/dev/full`: no space left on device"),
-        ("fcc --emit cps p.fl >/dev/full", "cannot write to standard output: no space left on device"),
+        (
+            "fcc --emit cps p.fl >/dev/full",
+            "cannot write to standard output: no space left on device",
+        ),
         ("chmod +x bin/cc; PATH=bin:$PATH fcc p.fl", "`cc` failed to link: ld: broken"),
         (
             "PATH=/nowhere $(command -v fcc) p.fl",
@@ -139,7 +144,8 @@ fn trouble_with_a_file_or_a_tool_gets_one_line_and_leaves_nothing() {
 
 #[test]
 fn no_input_is_ever_overwritten() {
-    let folder = Folder::with(&[("p", "let () = Q.f ()"), ("q.fl", "let f () = ()"), ("data", "1")]);
+    let folder =
+        Folder::with(&[("p", "let () = Q.f ()"), ("q.fl", "let f () = ()"), ("data", "1")]);
     let refusal = |name| format!("`{name}` is an input, and would be overwritten: use `-o FILE`");
     folder.assert_refused(&[
         ("fcc p", &refusal("./p")),
@@ -180,7 +186,10 @@ fn every_stage_can_be_emitted() {
 fn timings_name_each_pass() {
     let finished = Folder::with(&[("p.fl", HELLO)]).run("fcc --timings p.fl");
     for pass in ["front end", "convert", "globalize", "generate code", "link", "total"] {
-        assert!(finished.stderr.lines().any(|line| line.starts_with(pass) && line.contains(" ms")), "{pass}");
+        assert!(
+            finished.stderr.lines().any(|line| line.starts_with(pass) && line.contains(" ms")),
+            "{pass}"
+        );
     }
 }
 
@@ -203,7 +212,8 @@ fn everything_starts_in_two_gigabytes_of_address_space() {
 
 #[test]
 fn the_compiler_leaves_most_of_that_space_to_a_program_in_the_jit() {
-    let program = "let () = print_int (Bytes.length (Sys.opaque_identity (Bytes.create 400_000_000)))";
+    let program =
+        "let () = print_int (Bytes.length (Sys.opaque_identity (Bytes.create 400_000_000)))";
     let folder = Folder::with(&[("p.fl", program)]);
     assert_eq!(folder.output("ulimit -v 2000000; fcc run p.fl"), "400000000");
 }
@@ -213,7 +223,8 @@ fn errors_quote_and_mark_their_lines() {
     let long = format!("let x = [{}12ab]", "1; ".repeat(40_000));
     let far = format!("let x = (1{}]", "\n".repeat(30_000));
     let tall = format!("let x : int = fun a ->\n{}  a", "  print_int a;\n".repeat(10));
-    let files = [("letter.fl", "let é = 1"), ("long.fl", &long), ("far.fl", &far), ("tall.fl", &tall)];
+    let files =
+        [("letter.fl", "let é = 1"), ("long.fl", &long), ("far.fl", &far), ("tall.fl", &tall)];
     let finished = Folder::with(&files).run("for file in *.fl; do fcc check $file; done");
     insta::assert_snapshot!(finished.stderr);
 }
@@ -233,7 +244,10 @@ fn check_gives_errors_and_warnings_as_json() {
         "file": "bad.fl", "line": 2, "column": 4, "end_line": 2, "end_column": 5,
     });
     assert_eq!((finished.status, &*finished.stderr), (1, ""));
-    assert_eq!(serde_json::from_str::<Value>(&finished.text()).unwrap(), json!({"diagnostics": [error]}));
+    assert_eq!(
+        serde_json::from_str::<Value>(&finished.text()).unwrap(),
+        json!({"diagnostics": [error]})
+    );
 }
 
 #[test]
@@ -242,11 +256,18 @@ fn colour_is_for_terminals_that_want_it() {
     let is_coloured = |on_terminal: bool, no_color: &str| {
         let mut command = support::command(support::FCC, folder.0.path());
         command.args(["check", "p.fl"]).env("TERM", "xterm").env("NO_COLOR", no_color);
-        let stderr = if on_terminal { stderr_on_terminal(command) } else { support::finish(&mut command).stderr };
+        let stderr = if on_terminal {
+            stderr_on_terminal(command)
+        } else {
+            support::finish(&mut command).stderr
+        };
         assert!(stderr.contains("expected an expression"), "{stderr}");
         stderr.contains('\x1B')
     };
-    assert_eq!([is_coloured(true, ""), is_coloured(true, "1"), is_coloured(false, "")], [true, false, false]);
+    assert_eq!(
+        [is_coloured(true, ""), is_coloured(true, "1"), is_coloured(false, "")],
+        [true, false, false]
+    );
 }
 
 /// What a command writes on standard error when that is a new pseudo-terminal.
@@ -258,7 +279,10 @@ fn stderr_on_terminal(mut command: std::process::Command) -> String {
     let (mut screen, mut terminal) = (0, 0);
     // SAFETY: the pointers are null or to live integers, and nothing else owns the new descriptors.
     let (mut screen, terminal) = unsafe {
-        assert_eq!(libc::openpty(&raw mut screen, &raw mut terminal, null_mut(), null(), null()), 0);
+        assert_eq!(
+            libc::openpty(&raw mut screen, &raw mut terminal, null_mut(), null(), null()),
+            0
+        );
         (fs::File::from_raw_fd(screen), fs::File::from_raw_fd(terminal))
     };
     command.stderr(terminal).status().unwrap();
@@ -285,7 +309,10 @@ fn bench_cuts_a_hopeless_baseline_off() {
     let script = "echo 2000000 | fcc bench --runs 2 --timeout 0.2 --format json p.fl 2000000";
     let report = Folder::with(&[("p.fl", UPDATES)]).json(script);
     let baseline = &report["baseline"];
-    assert_eq!(json!([baseline["runs"], baseline["timed_out"], report["speedup_is_lower_bound"]]), json!([1, true, true]));
+    assert_eq!(
+        json!([baseline["runs"], baseline["timed_out"], report["speedup_is_lower_bound"]]),
+        json!([1, true, true])
+    );
 }
 
 #[test]
@@ -298,8 +325,12 @@ fn bench_gives_up_on_a_program_that_never_ends() {
 
 #[test]
 fn bench_refuses_outputs_that_differ() {
-    let program = "let () = print_endline \"same\"; print_string (string_of_bool (Sys.file_exists \"mark\"));
+    let program =
+        "let () = print_endline \"same\"; print_string (string_of_bool (Sys.file_exists \"mark\"));
         close_out (open_out \"mark\")";
     let finished = Folder::with(&[("p.fl", program)]).run("fcc bench p.fl");
-    assert!(finished.status == 1 && finished.stderr.contains("outputs differ at line 2"), "{finished:?}");
+    assert!(
+        finished.status == 1 && finished.stderr.contains("outputs differ at line 2"),
+        "{finished:?}"
+    );
 }

@@ -31,12 +31,18 @@ fn main() -> ExitCode {
 
 /// The fenced blocks of a page: what follows the opening fence, and the lines within.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
-    page.split("\n```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap_or((block, "")))
+    page.split("\n```")
+        .skip(1)
+        .step_by(2)
+        .map(|block| block.split_once('\n').unwrap_or((block, "")))
 }
 
 fn check_page(page: &str) -> Result<(), Failed> {
     let folder = tempfile::tempdir()?;
-    for file in ["examples", "benches"].iter().flat_map(|name| support::files_under(&support::project(name))) {
+    for file in ["examples", "benches"]
+        .iter()
+        .flat_map(|name| support::files_under(&support::project(name)))
+    {
         let copy = folder.path().join(file.strip_prefix(support::project(""))?);
         fs::create_dir_all(copy.parent().unwrap())?;
         fs::copy(file, copy)?;
@@ -61,7 +67,8 @@ fn check_session(session: &str, folder: &Path) -> Result<(), Failed> {
         status = finished.status;
         // A command with no output to compare must at least succeed.
         if !matches_lines(&lines(expected), &lines(&actual)) || actual.is_empty() && status != 0 {
-            let complaint = format!("$ {command}\n{actual}-- status {status}; expected:\n{expected}");
+            let complaint =
+                format!("$ {command}\n{actual}-- status {status}; expected:\n{expected}");
             return Err(complaint.into());
         }
     }
@@ -74,16 +81,21 @@ fn lines(text: &str) -> Vec<&str> {
 
 fn matches_lines(patterns: &[&str], lines: &[&str]) -> bool {
     match (patterns, lines) {
-        ([ANYTHING, rest @ ..], _) => (0..=lines.len()).any(|skip| matches_lines(rest, &lines[skip..])),
-        ([pattern, rest @ ..], [line, others @ ..]) => matches(pattern, line) && matches_lines(rest, others),
+        ([ANYTHING, rest @ ..], _) => {
+            (0..=lines.len()).any(|skip| matches_lines(rest, &lines[skip..]))
+        }
+        ([pattern, rest @ ..], [line, others @ ..]) => {
+            matches(pattern, line) && matches_lines(rest, others)
+        }
         _ => patterns.is_empty() && lines.is_empty(),
     }
 }
 
 fn matches(pattern: &str, line: &str) -> bool {
     let Some((prefix, rest)) = pattern.split_once(ANYTHING) else { return pattern == line };
-    line.strip_prefix(prefix)
-        .is_some_and(|line| (0..=line.len()).filter_map(|skip| line.get(skip..)).any(|tail| matches(rest, tail)))
+    line.strip_prefix(prefix).is_some_and(|line| {
+        (0..=line.len()).filter_map(|skip| line.get(skip..)).any(|tail| matches(rest, tail))
+    })
 }
 
 /// The comparison must be able to fail.

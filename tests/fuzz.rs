@@ -23,9 +23,12 @@ const SPICE: &str = "( ) [ ] [| |] { } (* *) \" ' {| |} \\ ; ;; , . .. : :: := <
 fn mutants_compile_or_get_an_error() {
     let setting = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (seed, runs) = (setting("FCC_FUZZ_SEED", 0), setting("FCC_FUZZ_RUNS", DEFAULT_RUNS));
-    let files = ["tests/cases", "examples"].map(|name| support::files_with("fl", &support::project(name)));
-    let texts: Vec<_> = files.iter().flatten().filter_map(|file| fs::read_to_string(file).ok()).collect();
-    let corpus: Vec<_> = texts.iter().map(|text| words(text)).filter(|words| words.len() > 1).collect();
+    let files =
+        ["tests/cases", "examples"].map(|name| support::files_with("fl", &support::project(name)));
+    let texts: Vec<_> =
+        files.iter().flatten().filter_map(|file| fs::read_to_string(file).ok()).collect();
+    let corpus: Vec<_> =
+        texts.iter().map(|text| words(text)).filter(|words| words.len() > 1).collect();
     let (folder, mut random) = (tempfile::tempdir().unwrap(), Rng::with_seed(seed));
     let (mut compiled, mut faults) = (0, Vec::new());
     for run in 0..runs {
@@ -34,7 +37,8 @@ fn mutants_compile_or_get_an_error() {
         match compile(&mutant, order, folder.path()) {
             Ok(accepted) => compiled += u64::from(accepted),
             Err(fault) => {
-                let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("mutant_{seed}_{run}.fl"));
+                let kept =
+                    Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("mutant_{seed}_{run}.fl"));
                 fs::write(&kept, mutant).unwrap();
                 faults.push(format!("{} with --order {order}: {fault}", kept.display()));
             }
@@ -82,7 +86,9 @@ fn words(mut text: &str) -> Vec<&str> {
     let mut words = Vec::new();
     while let Some(first) = text.chars().next() {
         let continues = |(at, next): &(usize, char)| match class(text) {
-            Class::Lower | Class::Upper | Class::Digit => next.is_ascii_alphanumeric() || *next == '_',
+            Class::Lower | Class::Upper | Class::Digit => {
+                next.is_ascii_alphanumeric() || *next == '_'
+            }
             Class::Other => false,
             own => own == class(&text[*at..]),
         };
@@ -125,7 +131,8 @@ fn mutate<'a>(words: &mut Vec<&'a str>, original: &[&'a str], donor: &[&'a str],
         }
         4 | 5 => {
             let spice: Vec<_> = SPICE.split(' ').collect();
-            words.splice(at..at + random.usize(..2), [" ", spice[random.usize(..spice.len())], " "]);
+            words
+                .splice(at..at + random.usize(..2), [" ", spice[random.usize(..spice.len())], " "]);
         }
         _ => {
             let mut others = std::iter::repeat_with(|| original[solid(original, random)]).take(50);

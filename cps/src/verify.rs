@@ -81,7 +81,8 @@ impl Verifier<'_, '_> {
         continuation.parameters.iter().try_for_each(|&parameter| self.bind(label, parameter))?;
         for binding in &continuation.bindings {
             binding.operands.iter().try_for_each(|&operand| self.in_scope(label, operand))?;
-            self.binding(binding).map_err(|problem| format!("{:?}: {problem}", binding.operation))?;
+            self.binding(binding)
+                .map_err(|problem| format!("{:?}: {problem}", binding.operation))?;
             binding.result.map_or(Ok(()), |result| self.bind(label, result))?;
         }
         let mut operands = Vec::new();
@@ -189,7 +190,9 @@ impl Verifier<'_, '_> {
                 transfer.successors().into_iter().try_for_each(|label| self.takes(label, &[]))
             }
             Transfer::Call(call) => self.call(call),
-            Transfer::Return(atoms, _) => self.expect(&self.types_of(atoms), &self.function.results),
+            Transfer::Return(atoms, _) => {
+                self.expect(&self.types_of(atoms), &self.function.results)
+            }
             Transfer::Raise(atom, _) => self.expect(&self.types_of(&[*atom]), &[TypeId::EXCEPTION]),
             Transfer::Unreachable => Ok(()),
         }

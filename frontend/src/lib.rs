@@ -37,7 +37,8 @@ pub fn compile(
 ) -> Result<Program, Vec<Diagnostic>> {
     let typed = typing::check(sources, main, order, loader, warnings)?;
     let written = updates::Written::of(&typed);
-    let mut program = elaborate::elaborate(typed, sources, static_source).map_err(|error| vec![error])?;
+    let mut program =
+        elaborate::elaborate(typed, sources, static_source).map_err(|error| vec![error])?;
     warnings.extend(written.unused_guarantees(&program));
     program.updates = written.updates;
     if order == Order::Need {

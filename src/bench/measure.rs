@@ -79,7 +79,8 @@ impl<'a> Runner<'a> {
         let start = Instant::now();
         let (ending, usage) = wait(command.spawn()?.id())?;
         let wall = start.elapsed();
-        let duration = |time: libc::timeval| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000);
+        let duration =
+            |time: libc::timeval| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000);
         Ok(Run {
             ending,
             processor: duration(usage.ru_utime) + duration(usage.ru_stime),

@@ -57,7 +57,11 @@ fn build_both(session: &mut Session, file: &Path, folder: &Path) -> Outcome<[Pat
     Ok(paths)
 }
 
-fn race(options: &Bench, [globalized, baseline]: &[PathBuf; 2], folder: &Path) -> Outcome<Comparison> {
+fn race(
+    options: &Bench,
+    [globalized, baseline]: &[PathBuf; 2],
+    folder: &Path,
+) -> Outcome<Comparison> {
     let progress = Progress::bar(2 * u64::from(options.runs));
     progress.start("reading standard input");
     let runner = Runner::new(options.invocation.words(), folder);
@@ -68,16 +72,20 @@ fn race(options: &Bench, [globalized, baseline]: &[PathBuf; 2], folder: &Path) -
     };
     let (mut fast, mut slow) = (Vec::<Run>::new(), Vec::<Run>::new());
     for _ in 0..options.runs {
-        let run = measure("globalized", globalized, options.timeout.map(|time| time * GRACE_FACTOR))?;
+        let run =
+            measure("globalized", globalized, options.timeout.map(|time| time * GRACE_FACTOR))?;
         if run.ending == Ending::CutOff {
-            let message = format!("the globalized build was cut off too, at {GRACE_FACTOR} times `--timeout`");
+            let message = format!(
+                "the globalized build was cut off too, at {GRACE_FACTOR} times `--timeout`"
+            );
             return Err(Failure::Usage(message));
         }
         fast.push(run);
         check_agreement(&fast[0], &fast[fast.len() - 1], "two runs of the same build")?;
         progress.step();
         if slow.last().is_none_or(|run| run.ending != Ending::CutOff) {
-            let timeout = options.timeout.unwrap_or(LEAST_TIMEOUT.max(fast[0].wall * TIMEOUT_FACTOR));
+            let timeout =
+                options.timeout.unwrap_or(LEAST_TIMEOUT.max(fast[0].wall * TIMEOUT_FACTOR));
             slow.push(measure("baseline", baseline, Some(timeout))?);
             check_agreement(&fast[0], &slow[slow.len() - 1], "the two builds")?;
         }

@@ -82,7 +82,11 @@ impl Summary {
     fn copies(&self) -> Option<Figure> {
         let Statistics { array_copies, elements_copied, .. } = self.statistics?;
         let note = (array_copies > 0).then(|| format!("{} elements", count(elements_copied)));
-        Some(Figure { value: array_copies as f64, text: count(array_copies), note: note.unwrap_or_default() })
+        Some(Figure {
+            value: array_copies as f64,
+            text: count(array_copies),
+            note: note.unwrap_or_default(),
+        })
     }
 
     fn allocated(&self) -> Option<Figure> {
@@ -147,7 +151,11 @@ impl Comparison {
             None => ", but the program is ended by a signal".into(),
         };
         let runs = self.globalized.runs;
-        format!("{}: {runs} run{}; {agreement}{failure}", self.file, if runs == 1 { "" } else { "s" })
+        format!(
+            "{}: {runs} run{}; {agreement}{failure}",
+            self.file,
+            if runs == 1 { "" } else { "s" }
+        )
     }
 
     fn rows(&self, title: &str, figure: fn(&Summary) -> Option<Figure>) -> String {
@@ -156,7 +164,8 @@ impl Comparison {
         let row = |((title, build), figure): ((&str, &str), Option<Figure>)| {
             let unknown = || Figure { value: 0.0, text: "unknown".into(), note: String::new() };
             let Figure { value, text, note } = figure.unwrap_or_else(unknown);
-            let line = format!("{title:<16}{build:<11}{text:>11}  {:<26}{note}", bar(value, greatest));
+            let line =
+                format!("{title:<16}{build:<11}{text:>11}  {:<26}{note}", bar(value, greatest));
             line.trim_end().to_owned() + "\n"
         };
         [(title, "globalized"), ("", "baseline")].into_iter().zip(figures).map(row).collect()
@@ -166,7 +175,9 @@ impl Comparison {
         let (fast, slow) = (self.globalized.seconds, self.baseline.seconds);
         let speedup = three_digits(self.speedup);
         if self.speedup_is_lower_bound {
-            format!("The baseline takes at least {speedup} times as long (a lower bound: see --timeout).")
+            format!(
+                "The baseline takes at least {speedup} times as long (a lower bound: see --timeout)."
+            )
         } else if fast.min <= slow.max && slow.min <= fast.max {
             format!("The baseline takes {speedup} times as long, which is within the spread.")
         } else {
@@ -177,7 +188,8 @@ impl Comparison {
 
 /// A bar in eighths of a cell. Only zero has none.
 fn bar(value: f64, greatest: f64) -> String {
-    let eighths = if value > 0.0 { (value / greatest * BAR_CELLS * 8.0).ceil() as usize } else { 0 };
+    let eighths =
+        if value > 0.0 { (value / greatest * BAR_CELLS * 8.0).ceil() as usize } else { 0 };
     "█".repeat(eighths / 8) + ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8]
 }
 
@@ -212,7 +224,8 @@ mod tests {
         let time = Duration::from_millis(milliseconds);
         let elements_copied = array_copies * 1000;
         let bytes_allocated = 8000 + 8 * elements_copied;
-        let statistics = Statistics { array_copies, elements_copied, bytes_allocated, collections: 0 };
+        let statistics =
+            Statistics { array_copies, elements_copied, bytes_allocated, collections: 0 };
         Run {
             ending,
             processor: time,
@@ -230,7 +243,11 @@ mod tests {
 
     #[test]
     fn the_table_gives_medians_with_their_spread() {
-        insta::assert_snapshot!(table(&[1300, 1200, 1100].map(|time| run(Ending::Status(0), time, 20_000))));
+        insta::assert_snapshot!(table(&[1300, 1200, 1100].map(|time| run(
+            Ending::Status(0),
+            time,
+            20_000
+        ))));
     }
 
     #[test]

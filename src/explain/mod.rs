@@ -42,7 +42,12 @@ pub fn text(
 }
 
 /// The report as JSON.
-pub fn json(report: &Report, laziness: Option<&Laziness>, specialised: &Specialisation, sources: &Sources) -> Value {
+pub fn json(
+    report: &Report,
+    laziness: Option<&Laziness>,
+    specialised: &Specialisation,
+    sources: &Sources,
+) -> Value {
     let update = |update: &Update| {
         let mut object = entry(update.span, update.refusal, sources);
         object["function"] = json!(&*update.function);

@@ -21,7 +21,8 @@ impl Case {
 
     /// A file that expects nothing is a module of another case.
     pub fn is_test(&self) -> bool {
-        self.has("error-line") || ["left", "right", "need"].iter().any(|order| self.stdout(order).is_some())
+        self.has("error-line")
+            || ["left", "right", "need"].iter().any(|order| self.stdout(order).is_some())
     }
 
     /// The values of every directive of this name.
@@ -42,12 +43,18 @@ impl Case {
     }
 
     pub fn orders(&self) -> Vec<String> {
-        self.all("orders").next().unwrap_or("left right").split_whitespace().map(String::from).collect()
+        self.all("orders")
+            .next()
+            .unwrap_or("left right")
+            .split_whitespace()
+            .map(String::from)
+            .collect()
     }
 
     /// The compiler's options.
     pub fn flags(&self) -> Vec<PathBuf> {
-        let source = self.all("source").flat_map(|name| ["--source".into(), self.folder().join(name)]);
+        let source =
+            self.all("source").flat_map(|name| ["--source".into(), self.folder().join(name)]);
         self.words("flags").map(PathBuf::from).chain(source).collect()
     }
 

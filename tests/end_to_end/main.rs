@@ -49,7 +49,8 @@ macro_rules! ensure {
 }
 
 fn main() -> ExitCode {
-    let files = ["tests/cases", "examples"].map(|folder| support::files_with("fl", &support::project(folder)));
+    let files = ["tests/cases", "examples"]
+        .map(|folder| support::files_with("fl", &support::project(folder)));
     let cases = files.into_iter().flatten().map(Case::read).filter(Case::is_test);
     libtest_mimic::run(&Arguments::from_args(), cases.flat_map(trials).collect()).exit_code()
 }
@@ -73,7 +74,11 @@ fn is_rejected(case: &Case) -> Checked {
     ends_as_expected(case, &finished, 1)?;
     let place = format!("{}:", case.path.display());
     let line = finished.stderr.split_once(&place).and_then(|(_, rest)| rest.split(':').next());
-    ensure!(line == case.all("error-line").next(), "it points at another line:\n{}", finished.stderr);
+    ensure!(
+        line == case.all("error-line").next(),
+        "it points at another line:\n{}",
+        finished.stderr
+    );
     Ok(())
 }
 
@@ -106,7 +111,12 @@ fn fcc(case: &Case, words: &[&str], order: &str, folder: &Path) -> Command {
 }
 
 /// Each run gets an empty folder, since a program may write files.
-fn run_once(case: &Case, order: &str, mode: &str, command: &mut Command) -> Result<Finished, String> {
+fn run_once(
+    case: &Case,
+    order: &str,
+    mode: &str,
+    command: &mut Command,
+) -> Result<Finished, String> {
     let folder = tempfile::tempdir().unwrap();
     command.current_dir(&folder).args(case.words("args")).env("FL_STATS", "1");
     if let Some(input) = case.stdin() {
@@ -121,7 +131,11 @@ fn run_once(case: &Case, order: &str, mode: &str, command: &mut Command) -> Resu
     Ok(finished)
 }
 
-fn ends_as_expected(case: &Case, Finished { status, stderr, .. }: &Finished, expected: i32) -> Checked {
+fn ends_as_expected(
+    case: &Case,
+    Finished { status, stderr, .. }: &Finished,
+    expected: i32,
+) -> Checked {
     ensure!(*status == expected, "status {status}, not {expected}:\n{stderr}");
     let is_quotation = |line: &&str| {
         line.split_once('|').is_some_and(|(number, _)| number.trim().parse::<u32>().is_ok())
@@ -134,13 +148,21 @@ fn ends_as_expected(case: &Case, Finished { status, stderr, .. }: &Finished, exp
         ensure!(message.contains(&words.to_lowercase()), "no {words:?} in:\n{stderr}");
     }
     for text in case.all("shows") {
-        ensure!(quoted.iter().any(|line| line.contains(text)), "{text:?} is not quoted in:\n{stderr}");
+        ensure!(
+            quoted.iter().any(|line| line.contains(text)),
+            "{text:?} is not quoted in:\n{stderr}"
+        );
     }
     Ok(())
 }
 
 fn prints(actual: &[u8], expected: &[u8]) -> Checked {
-    let line = actual.iter().zip(expected).take_while(|(a, b)| a == b).filter(|(a, _)| **a == b'\n').count();
+    let line = actual
+        .iter()
+        .zip(expected)
+        .take_while(|(a, b)| a == b)
+        .filter(|(a, _)| **a == b'\n')
+        .count();
     let show = |output: &[u8]| {
         let text = output.split_inclusive(|&byte| byte == b'\n').nth(line);
         text.map_or("nothing".into(), |text| format!("\"{}\"", text.escape_ascii()))
@@ -173,13 +195,15 @@ fn keeps_to_bounds(case: &Case, finished: &Finished, is_baseline: bool) -> Check
 }
 
 fn is_explained(case: &Case, order: &str) -> Checked {
-    if !["proved", "update", "globalized", "not-globalized"].into_iter().any(|name| case.has(name)) {
+    if !["proved", "update", "globalized", "not-globalized"].into_iter().any(|name| case.has(name))
+    {
         return Ok(());
     }
     let words = ["explain", "--format", "json"];
     let finished = support::finish(&mut fcc(case, &words, order, case.folder()));
     ensure!(finished.status == 0, "status {}:\n{}", finished.status, finished.stderr);
-    let report: Value = serde_json::from_slice(&finished.stdout).map_err(|error| error.to_string())?;
+    let report: Value =
+        serde_json::from_slice(&finished.stdout).map_err(|error| error.to_string())?;
     let entries = |key: &str| report[key].as_array().ok_or(format!("the report has no {key}"));
     has_verdicts(case, entries("updates")?)?;
     has_parameters(case, entries("parameters")?)
@@ -195,7 +219,8 @@ fn has_verdicts(case: &Case, updates: &[Value]) -> Checked {
     for claim in case.all("update") {
         let words: Vec<_> = claim.split_whitespace().collect();
         let line = |word: &str| word.parse::<u64>().unwrap();
-        let found: Vec<_> = updates.iter().filter(|update| update["line"] == line(words[0])).collect();
+        let found: Vec<_> =
+            updates.iter().filter(|update| update["line"] == line(words[0])).collect();
         ensure!(!found.is_empty(), "line {} has no update", words[0]);
         for update in found {
             let blamed = words.get(3).is_none_or(|word| update["blocked_by"]["line"] == line(word));
@@ -209,8 +234,12 @@ fn has_parameters(case: &Case, parameters: &[Value]) -> Checked {
     for (directive, globalized) in [("globalized", true), ("not-globalized", false)] {
         for (function, names) in case.all(directive).filter_map(|claim| claim.split_once(' ')) {
             for name in names.split_whitespace() {
-                let is_named = |entry: &&Value| entry["function"] == function && entry["name"] == name;
-                let holds = parameters.iter().rfind(is_named).is_some_and(|entry| entry["globalized"] == globalized);
+                let is_named =
+                    |entry: &&Value| entry["function"] == function && entry["name"] == name;
+                let holds = parameters
+                    .iter()
+                    .rfind(is_named)
+                    .is_some_and(|entry| entry["globalized"] == globalized);
                 ensure!(holds, "{name} of {function} should be {directive}");
             }
         }

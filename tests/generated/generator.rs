@@ -138,7 +138,8 @@ impl Generator {
     /// Runs `generate` with no variables in scope.
     pub fn in_isolation<T>(&mut self, generate: impl FnOnce(&mut Self) -> T) -> T {
         let scope = std::mem::take(&mut self.scope);
-        let (outside, sealed) = (std::mem::take(&mut self.outside), std::mem::take(&mut self.sealed));
+        let (outside, sealed) =
+            (std::mem::take(&mut self.outside), std::mem::take(&mut self.sealed));
         let result = generate(self);
         (self.scope, self.outside, self.sealed) = (scope, outside, sealed);
         result

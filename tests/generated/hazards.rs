@@ -28,10 +28,14 @@ impl Generator {
         };
         let initial = self.in_isolation(|this| this.introduction(&ty, 1));
         let kept = self.pick(&[&ty, &inner, &row]).clone();
-        let ([whole], part) =
-            self.in_isolation(|this| this.binding([&ty], |this| this.part_of_variable(&kept, Use::Read, 1)));
+        let ([whole], part) = self.in_isolation(|this| {
+            this.binding([&ty], |this| this.part_of_variable(&kept, Use::Read, 1))
+        });
         let ([parameter], change) = self.in_isolation(|this| {
-            this.binding([&ty], |this| if is_mutable { this.assignment(3) } else { this.update(&ty, 3) })
+            this.binding(
+                [&ty],
+                |this| if is_mutable { this.assignment(3) } else { this.update(&ty, 3) },
+            )
         });
         let (Some(part), Some(change)) = (part, change) else { return Term::simplest(&Type::Unit) };
 
@@ -41,7 +45,9 @@ impl Generator {
         let (result, uses) = match self.chance(30) {
             true => (
                 format!("if {new_digest} land 3 > 0 then raise Stop else {new}"),
-                format!("try let ${new} = {callee} {whole} in note {new_digest} with _ -> note {old_digest}"),
+                format!(
+                    "try let ${new} = {callee} {whole} in note {new_digest} with _ -> note {old_digest}"
+                ),
             ),
             false => (
                 new.clone(),

@@ -41,7 +41,9 @@ impl Builder {
 
     /// The leading fields of a value that has `tag`, given their types.
     pub fn fields<const N: usize>(&mut self, of: Atom, tag: Tag, types: [TypeId; N]) -> [Atom; N] {
-        std::array::from_fn(|index| self.bind(types[index], Operation::Field(tag, index as u32), &[of]))
+        std::array::from_fn(|index| {
+            self.bind(types[index], Operation::Field(tag, index as u32), &[of])
+        })
     }
 
     pub fn end(&mut self, transfer: Transfer) {

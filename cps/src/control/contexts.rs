@@ -24,7 +24,8 @@ impl Support<'_> {
         frame: Option<Atom>,
         inner: Atom,
     ) {
-        let frames = frame.map_or(inner, |frame| code.construct(self.context, LINK, &[frame, inner]));
+        let frames =
+            frame.map_or(inner, |frame| code.construct(self.context, LINK, &[frame, inner]));
         let signal = code.construct(TypeId::EXCEPTION, self.capture, &[tag, receiver, frames]);
         code.raise(signal);
     }
@@ -104,7 +105,8 @@ impl Support<'_> {
                 self.open_segment(code, payload, rest, (turn, outcome));
             } else {
                 let result = [self.signature(ty).1];
-                let [value] = code.call(Callee::Closure(payload), &[outcome], result, Some(handler));
+                let [value] =
+                    code.call(Callee::Closure(payload), &[outcome], result, Some(handler));
                 let next = self.inject(code, self.outcome, value);
                 code.jump(turn, &[rest, next]);
             }
@@ -144,10 +146,12 @@ impl Support<'_> {
             let new = code.bind(ty, Operation::Create, &[length]);
             let (turn, [copy, index]) = code.label([ty, INT]);
             code.jump(turn, &[new, Atom::int(0)]);
-            let done = code.at(turn).test(Operation::Arithmetic(Arithmetic::Below), &[index, length]);
+            let done =
+                code.at(turn).test(Operation::Arithmetic(Arithmetic::Below), &[index, length]);
             let value = code.bind(element, Operation::Read, &[original, index]);
             let longer = code.bind(ty, Operation::Initialise, &[copy, index, value]);
-            let next = code.bind(INT, Operation::Arithmetic(Arithmetic::Add), &[index, Atom::int(1)]);
+            let next =
+                code.bind(INT, Operation::Arithmetic(Arithmetic::Add), &[index, Atom::int(1)]);
             code.jump(turn, &[longer, next]);
             code.at(done).give(&[copy]);
         })

@@ -49,10 +49,12 @@ impl<'a> Escapes<'a> {
             Atom::Constant(id) if let Constant::Closure(code, _) = self.program.constants[id] => {
                 Some(code)
             }
-            _ => function[label].bindings.iter().rev().find_map(|binding| match binding.operation {
-                Operation::Closure(code) if binding.result == body.variable() => Some(code),
-                _ => None,
-            }),
+            _ => {
+                function[label].bindings.iter().rev().find_map(|binding| match binding.operation {
+                    Operation::Closure(code) if binding.result == body.variable() => Some(code),
+                    _ => None,
+                })
+            }
         };
         let last_parameter =
             |code| Some(Node::Variable(code, *self.program.functions[code].parameters().last()?));
@@ -73,7 +75,8 @@ impl<'a> Escapes<'a> {
     }
 
     fn pass(&self, from: FunctionId, atoms: &[Atom], to: CallSite, edges: &mut Edges<Node>) {
-        for (&atom, &parameter) in atoms.iter().zip(&self.program.functions[to.0][to.1].parameters) {
+        for (&atom, &parameter) in atoms.iter().zip(&self.program.functions[to.0][to.1].parameters)
+        {
             edges.add(self.node(from, atom), self.node(to.0, parameter));
         }
     }
@@ -93,7 +96,9 @@ impl<'a> Escapes<'a> {
                     self.leak(id, &operands[usize::from(target)..], edges);
                     continue;
                 };
-                operands.iter().for_each(|&part| edges.add(self.node(id, part), self.node(id, result)));
+                operands
+                    .iter()
+                    .for_each(|&part| edges.add(self.node(id, part), self.node(id, result)));
                 if let Operation::Closure(code) = *operation {
                     self.pass(id, operands, entry(code), edges);
                     self.close(function.variables[result].ty, code, operands.len(), edges);

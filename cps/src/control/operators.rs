@@ -24,7 +24,8 @@ impl Support<'_> {
             return;
         };
         let mut call = call.clone();
-        let last = function.type_of(call.arguments[call.arguments.len() - 1], &self.program.constants);
+        let last =
+            function.type_of(call.arguments[call.arguments.len() - 1], &self.program.constants);
         let results = call.returns.map(|returns| function.parameter_types(returns));
         let result = results.as_deref().unwrap_or(&function.results)[0];
         call.callee = Callee::Function(match operator {
@@ -55,7 +56,8 @@ impl Support<'_> {
 
             let [escapes] = code.at(handler).switch(exception, [this.escape]);
             code.raise(exception);
-            let [target, outcome] = code.at(escapes).fields(exception, this.escape, [context, this.outcome]);
+            let [target, outcome] =
+                code.at(escapes).fields(exception, this.escape, [context, this.outcome]);
             let further = code.test(Operation::Same, &[target, token]);
             let value = this.project(code, outcome, result);
             code.give(&[value]);
@@ -75,7 +77,8 @@ impl Support<'_> {
             let [captured] = code.switch(outcome, [CAPTURED]);
             let thrown = this.project(code, outcome, result);
             code.give(&[thrown]);
-            let [receiver, frames] = code.at(captured).fields(outcome, CAPTURED, [this.receiver, context]);
+            let [receiver, frames] =
+                code.at(captured).fields(outcome, CAPTURED, [this.receiver, context]);
             let body = this.project(code, receiver, body);
             code.tail_call(Callee::Closure(body), &[frames]);
         });
@@ -90,17 +93,22 @@ impl Support<'_> {
 
     fn throw(&mut self, value: TypeId, result: TypeId) -> FunctionId {
         let parameters = [self.context, value];
-        self.define(Key("throw", value, result), parameters, &[result], |this, code, [target, value]| {
-            let outcome = this.inject(code, this.outcome, value);
-            let mut label = code.current;
-            if this.effects.captures_main() {
-                [label] = code.switch(target, [TOKEN]);
-                let signal = code.construct(EXCEPTION, this.throw, &[target, outcome]);
+        self.define(
+            Key("throw", value, result),
+            parameters,
+            &[result],
+            |this, code, [target, value]| {
+                let outcome = this.inject(code, this.outcome, value);
+                let mut label = code.current;
+                if this.effects.captures_main() {
+                    [label] = code.switch(target, [TOKEN]);
+                    let signal = code.construct(EXCEPTION, this.throw, &[target, outcome]);
+                    code.raise(signal);
+                }
+                let signal = code.at(label).construct(EXCEPTION, this.escape, &[target, outcome]);
                 code.raise(signal);
-            }
-            let signal = code.at(label).construct(EXCEPTION, this.escape, &[target, outcome]);
-            code.raise(signal);
-        })
+            },
+        )
     }
 
     /// `tag f argument`: calls a closure of type `body` under a prompt.
@@ -152,7 +160,8 @@ impl Support<'_> {
             let (search, [prompts]) = code.label([this.prompts]);
             code.jump(search, &[active]);
             let [some] = code.at(search).switch(prompts, [LINK]);
-            let message = this.program.constants.intern(TypeId::STRING, Constant::String(NO_PROMPT.into()));
+            let message =
+                this.program.constants.intern(TypeId::STRING, Constant::String(NO_PROMPT.into()));
             let failure = code.construct(EXCEPTION, exception::INVALID_ARGUMENT, &[message]);
             code.raise(failure);
 
@@ -166,10 +175,15 @@ impl Support<'_> {
 
     fn resume(&mut self, value: TypeId, result: TypeId) -> FunctionId {
         let parameters = [self.context, value];
-        self.define(Key("resume", value, result), parameters, &[result], |this, code, [context, value]| {
-            let outcome = this.inject(code, this.outcome, value);
-            code.tail_call(Callee::Function(this.run(result)), &[context, outcome]);
-        })
+        self.define(
+            Key("resume", value, result),
+            parameters,
+            &[result],
+            |this, code, [context, value]| {
+                let outcome = this.inject(code, this.outcome, value);
+                code.tail_call(Callee::Function(this.run(result)), &[context, outcome]);
+            },
+        )
     }
 
     /// The cell of the active prompts, and what it holds.

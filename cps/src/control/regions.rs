@@ -55,13 +55,16 @@ impl Regions {
         let mut region_of: SecondaryMap<Label, Option<usize>> = SecondaryMap::new();
         for &label in flow.order.iter().filter(|label| reached.contains(label)) {
             // The source of a back edge has no region yet, so it agrees with none.
-            let mut sources =
-                flow.predecessors[label].iter().filter(|p| reached.contains(p)).map(|&p| region_of[p]);
+            let mut sources = flow.predecessors[label]
+                .iter()
+                .filter(|p| reached.contains(p))
+                .map(|&p| region_of[p]);
             let first = sources.next().flatten().filter(|_| !self.functions.contains_key(&label));
-            let region = first.filter(|_| sources.all(|other| other == first)).unwrap_or_else(|| {
-                regions.push(Vec::new());
-                regions.len() - 1
-            });
+            let region =
+                first.filter(|_| sources.all(|other| other == first)).unwrap_or_else(|| {
+                    regions.push(Vec::new());
+                    regions.len() - 1
+                });
             regions[region].push(label);
             region_of[label] = Some(region);
         }
@@ -85,8 +88,13 @@ impl Regions {
             if label == root {
                 continuation.parameters.splice(..0, self.live[root].iter().copied());
             }
-            let results = continuation.bindings.iter_mut().filter_map(|binding| binding.result.as_mut());
-            continuation.parameters.iter_mut().chain(results).for_each(|bound| rename(&mut copy, bound));
+            let results =
+                continuation.bindings.iter_mut().filter_map(|binding| binding.result.as_mut());
+            continuation
+                .parameters
+                .iter_mut()
+                .chain(results)
+                .for_each(|bound| rename(&mut copy, bound));
             continuation.for_each_atom_mut(|atom| {
                 if let Atom::Variable(variable) = atom {
                     rename(&mut copy, variable);
@@ -119,7 +127,8 @@ fn liveness(function: &Function) -> SecondaryMap<Label, Vec<Variable>> {
     let mut uses: SecondaryMap<Variable, Vec<Label>> = SecondaryMap::new();
     for &label in &flow.order {
         function[label].bound().for_each(|variable| bound_at[variable] = Some(label));
-        function[label].for_each_atom(|atom| atom.variable().into_iter().for_each(|v| uses[v].push(label)));
+        function[label]
+            .for_each_atom(|atom| atom.variable().into_iter().for_each(|v| uses[v].push(label)));
     }
     let mut live: SecondaryMap<Label, Vec<Variable>> = SecondaryMap::new();
     for (variable, pending) in uses.iter_mut() {

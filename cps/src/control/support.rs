@@ -64,8 +64,8 @@ impl<'a> Support<'a> {
         const EXCEPTION: TypeId = TypeId::EXCEPTION;
         let types = &mut program.types;
         let context = types.declare_context();
-        let [frame, outcome, receiver, prompts] =
-            ["frame", "outcome", "receiver", "prompts"].map(|name| types.declare(name, DataKind::Variant));
+        let [frame, outcome, receiver, prompts] = ["frame", "outcome", "receiver", "prompts"]
+            .map(|name| types.declare(name, DataKind::Variant));
         let cell = types.declare("cell", DataKind::Record);
         let mut add = |ty, name, fields: &[TypeId]| add_constructor(types, ty, name, fields);
         for (list, element) in [(context, frame), (prompts, TypeId::INT)] {

@@ -36,8 +36,12 @@ impl<'a> Builder<'_, 'a> {
             let (ty, span) = (self.converter.carrier(*variable), expression.span);
             let (room, pending) = match self.scope.places[*variable] {
                 Place::Function(_) => continue,
-                Place::Cell => (self.bind(ty, Operation::Create, &[Atom::int(1)], span), &mut cells),
-                _ => (self.bind(ty, Operation::Reserve(tag_of(expression)), &[], span), &mut blocks),
+                Place::Cell => {
+                    (self.bind(ty, Operation::Create, &[Atom::int(1)], span), &mut cells)
+                }
+                _ => {
+                    (self.bind(ty, Operation::Reserve(tag_of(expression)), &[], span), &mut blocks)
+                }
             };
             self.define(*variable, room);
             pending.push((room, expression));

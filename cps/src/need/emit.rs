@@ -54,7 +54,10 @@ pub fn emit(
     let Emitter { layout: Layout { types, .. }, variables, mut laziness, .. } = emitter;
     laziness.thunks.sort();
     laziness.thunks.dedup();
-    (core::Program { types, variables, statements, prologue, on_uncaught, updates: Vec::new() }, laziness)
+    (
+        core::Program { types, variables, statements, prologue, on_uncaught, updates: Vec::new() },
+        laziness,
+    )
 }
 
 struct Emitter<'a> {

@@ -149,7 +149,10 @@ fn choose(optimiser: &Optimiser<'_>, function: &Function) -> SecondaryMap<Variab
 }
 
 /// The data that jumps pass, and the variables that are used other than so or for their parts.
-fn edges_and_whole_uses(program: &Program, function: &Function) -> (Vec<Edge>, EntitySet<Variable>) {
+fn edges_and_whole_uses(
+    program: &Program,
+    function: &Function,
+) -> (Vec<Edge>, EntitySet<Variable>) {
     let (mut edges, mut whole) = (Vec::new(), EntitySet::new());
     let mut headers = EntitySet::new();
     for (label, continuation) in function.continuations.iter().rev() {

@@ -40,7 +40,11 @@ impl Spread {
 
     /// Notes that the property holds of `to` if it ever does of `from`.
     pub fn implies(&mut self, from: Position, to: Position) {
-        if self.holds(from) { self.insert(to) } else { self.edges.entry(from).or_default().push(to) }
+        if self.holds(from) {
+            self.insert(to)
+        } else {
+            self.edges.entry(from).or_default().push(to)
+        }
     }
 }
 

@@ -23,12 +23,14 @@ pub fn promote(program: &Program, function: &mut Function) -> bool {
     for continuation in continuations.values_mut() {
         for binding in std::mem::take(&mut continuation.bindings) {
             let is_cell = |variable: &Variable| cells.contains(*variable);
-            let holder = binding.operands.first().and_then(|first| first.variable()).filter(is_cell);
+            let holder =
+                binding.operands.first().and_then(|first| first.variable()).filter(is_cell);
             let bindings = &mut continuation.bindings;
             match (&binding.operation, holder, binding.result) {
                 (&Operation::Construct(tag), _, Some(cell)) if is_cell(&cell) => {
                     let fields = (0..).zip(binding.operands);
-                    bindings.extend(fields.map(|(at, value)| assignment(slot(cell, tag, at), value)));
+                    bindings
+                        .extend(fields.map(|(at, value)| assignment(slot(cell, tag, at), value)));
                 }
                 (&Operation::LoadField(tag, index), Some(cell), Some(result)) => {
                     bindings.push(assignment(result, slot(cell, tag, index).into()));

@@ -119,7 +119,9 @@ fn rewrite(program: &Program, function: &mut Function, plans: &Plans, id: Functi
     }
     for (ty, tag) in std::mem::take(&mut function.results).into_iter().zip(own) {
         match tag {
-            Some(tag) => function.results.extend(program.types.fields(ty, *tag).iter().map(|f| f.ty)),
+            Some(tag) => {
+                function.results.extend(program.types.fields(ty, *tag).iter().map(|f| f.ty))
+            }
             None => function.results.push(ty),
         }
     }

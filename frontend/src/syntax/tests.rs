@@ -6,7 +6,8 @@ use crate::span::FileId;
 
 /// The tree of a program, without its spans.
 fn tree(text: &str) -> String {
-    let items = parse(FileId(0), text, &mut Vec::new()).unwrap_or_else(|error| panic!("{text}: {error:?}"));
+    let items =
+        parse(FileId(0), text, &mut Vec::new()).unwrap_or_else(|error| panic!("{text}: {error:?}"));
     let shown = format!("{items:?}");
     shown.split("Span {").map(|part| part.split_once('}').map_or(part, |(_, rest)| rest)).collect()
 }
@@ -28,8 +29,18 @@ fn complaints(programs: &[&[u8]]) -> String {
         let place = |span| sources.location(span).unwrap();
         shown += &format!("{}\n", String::from_utf8_lossy(program).replace('\n', "⏎"));
         for diagnostic in found.iter().chain(&error) {
-            shown += &format!("  {:?}{} {}\n", diagnostic.severity, place(diagnostic.span), diagnostic.message);
-            shown.extend(diagnostic.labels.iter().map(|(span, text)| format!("  Label{} {text}\n", place(*span))));
+            shown += &format!(
+                "  {:?}{} {}\n",
+                diagnostic.severity,
+                place(diagnostic.span),
+                diagnostic.message
+            );
+            shown.extend(
+                diagnostic
+                    .labels
+                    .iter()
+                    .map(|(span, text)| format!("  Label{} {text}\n", place(*span))),
+            );
             shown.extend(diagnostic.hints.iter().map(|hint| format!("  Hint: {hint}\n")));
         }
     }

@@ -108,7 +108,9 @@ impl Checker<'_> {
     fn values(&mut self, group: &ast::Let, heads: &[Head]) -> Checked<Vec<Expression>> {
         let value = |(binding, head): (&ast::Binding, &Head)| {
             let outer = self.here.defining.len();
-            if let ast::PatternKind::Variable(name) = &binding.pattern.kind && let ExpressionKind::Fun(..) | ExpressionKind::Function(_) = binding.value.kind {
+            if let ast::PatternKind::Variable(name) = &binding.pattern.kind
+                && let ExpressionKind::Fun(..) | ExpressionKind::Function(_) = binding.value.kind
+            {
                 self.here.defining.push(name.text.clone());
             }
             let mut value = self.check(&binding.value, head.pattern.ty)?;

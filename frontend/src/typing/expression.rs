@@ -141,7 +141,9 @@ impl Checker<'_> {
     fn variable(&mut self, path: &ast::Path, expected: Type, span: Span) -> Checked<Kind> {
         let value = match self.find_value(path) {
             Ok(value) => value,
-            Err(error) => return Ok(self.check(&self.location(path).ok_or(error)?, expected)?.kind),
+            Err(error) => {
+                return Ok(self.check(&self.location(path).ok_or(error)?, expected)?.kind);
+            }
         };
         let found = match value.polymorphic {
             true => self.types.instantiate(value.ty, self.here.level),

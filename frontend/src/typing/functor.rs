@@ -85,8 +85,9 @@ impl Checker<'_> {
         if self.identities.expansions <= EXPANSION_LIMIT {
             return Ok(());
         }
-        let message =
-            format!("functors and signatures are expanded more than the limit of {EXPANSION_LIMIT} times");
+        let message = format!(
+            "functors and signatures are expanded more than the limit of {EXPANSION_LIMIT} times"
+        );
         Err(Diagnostic::error(span, message))
     }
 
@@ -130,7 +131,8 @@ impl Checker<'_> {
     fn define(&mut self, functor: Functor, identity: Identity, span: Span) -> Checked<Module> {
         if !self.here.trusted {
             let application = self.identities.fresh();
-            let context = Context { scope: functor.scope.clone(), application, ..self.here.clone() };
+            let context =
+                Context { scope: functor.scope.clone(), application, ..self.here.clone() };
             self.within(context, |this| {
                 let argument = this.parameter_signature(&functor)?;
                 this.functor_body(&functor, argument, span, &mut Vec::new())
@@ -154,13 +156,17 @@ impl Checker<'_> {
         out: &mut Vec<Statement>,
     ) -> Checked<Module> {
         let ModuleKind::Functor(functor) = &module.kind else {
-            return Err(Diagnostic::error(span, "this module is not a functor, so it cannot be applied"));
+            return Err(Diagnostic::error(
+                span,
+                "this module is not a functor, so it cannot be applied",
+            ));
         };
         self.count_expansion(span)?;
         let first = self.next_type_name();
         let signature = self.parameter_signature(functor)?;
         let parameter = self.reveal(argument, &signature, first, argument_span)?;
-        let application = self.identities.intern(Construction::Applied(module.identity, argument.identity));
+        let application =
+            self.identities.intern(Construction::Applied(module.identity, argument.identity));
         let scope = functor.scope.clone();
         let context = Context { scope, application, trusted: true, ..self.here.clone() };
         let result = self.within(context, |this| this.functor_body(functor, parameter, span, out));

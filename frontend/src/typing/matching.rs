@@ -30,7 +30,12 @@ struct Match {
 
 impl Checker<'_> {
     /// `(module : ty)`.
-    pub(super) fn seal(&mut self, module: &Module, ty: &ast::ModuleType, span: Span) -> Checked<Module> {
+    pub(super) fn seal(
+        &mut self,
+        module: &Module,
+        ty: &ast::ModuleType,
+        span: Span,
+    ) -> Checked<Module> {
         let first = self.next_type_name();
         let signature = self.signature(ty)?;
         let sealed = Some((self.identity_at(span), 0));
@@ -56,7 +61,11 @@ impl Checker<'_> {
         first: TypeName,
         span: Span,
     ) -> Checked<Module> {
-        self.match_module(module, signature, &mut Match { first, span, revealed: Vec::new(), sealed: None })
+        self.match_module(
+            module,
+            signature,
+            &mut Match { first, span, revealed: Vec::new(), sealed: None },
+        )
     }
 
     fn next_part(&mut self, state: &mut Match) -> Option<Identity> {
@@ -65,7 +74,12 @@ impl Checker<'_> {
         Some(self.identities.part(*whole, *parts))
     }
 
-    fn match_module(&mut self, module: &Module, signature: &Module, state: &mut Match) -> Checked<Module> {
+    fn match_module(
+        &mut self,
+        module: &Module,
+        signature: &Module,
+        state: &mut Match,
+    ) -> Checked<Module> {
         let identity = self.next_part(state).unwrap_or(module.identity);
         let kind = match (&module.kind, &signature.kind) {
             (ModuleKind::Structure(actual), ModuleKind::Structure(wanted)) => {
@@ -84,7 +98,12 @@ impl Checker<'_> {
         Ok(Module { identity, kind })
     }
 
-    fn match_members(&mut self, actual: &Members, wanted: &Members, state: &mut Match) -> Checked<Members> {
+    fn match_members(
+        &mut self,
+        actual: &Members,
+        wanted: &Members,
+        state: &mut Match,
+    ) -> Checked<Members> {
         let find = |name: &str, entry: &Entry, span| {
             let namespace = entry.namespace();
             actual.scope.get(namespace, name).ok_or_else(|| missing(actual, name, entry, span))
@@ -111,7 +130,13 @@ impl Checker<'_> {
         Ok(result)
     }
 
-    fn pair_types(&mut self, text: &str, own: TypeName, wanted: TypeName, state: &mut Match) -> Checked<()> {
+    fn pair_types(
+        &mut self,
+        text: &str,
+        own: TypeName,
+        wanted: TypeName,
+        state: &mut Match,
+    ) -> Checked<()> {
         let parameters = self.types.declarations[wanted].parameters.clone();
         let variance = self.types.declarations[own].variance.clone();
         if parameters.len() != variance.len() {
@@ -129,7 +154,13 @@ impl Checker<'_> {
         Ok(())
     }
 
-    fn match_entry(&mut self, text: &str, own: &Entry, wanted: &Entry, state: &mut Match) -> Checked<Entry> {
+    fn match_entry(
+        &mut self,
+        text: &str,
+        own: &Entry,
+        wanted: &Entry,
+        state: &mut Match,
+    ) -> Checked<Entry> {
         let span = state.span;
         let differs = || {
             let noun = wanted.namespace().noun();
@@ -149,7 +180,9 @@ impl Checker<'_> {
                     return Err(differs().with_hint(format!("it is `{own}`, but must be `{ty}`")));
                 }
                 if !self.agrees_with_its_manifest(*name) {
-                    return Err(differs().with_hint("the constructors or fields must be the same, in the same order"));
+                    return Err(differs().with_hint(
+                        "the constructors or fields must be the same, in the same order",
+                    ));
                 }
                 wanted.clone()
             }
@@ -158,7 +191,8 @@ impl Checker<'_> {
                 if !self.same_fields(&wanted.fields, &own.fields, &types) {
                     return Err(differs());
                 }
-                self.inline_records.extend(wanted.inline.map(|it| (it, Constructor::Exception(*id))));
+                self.inline_records
+                    .extend(wanted.inline.map(|it| (it, Constructor::Exception(*id))));
                 Entry::Exception(*id, wanted.clone())
             }
             (Entry::Module(own), Entry::Module(wanted)) if own.identity == wanted.identity => {
@@ -174,8 +208,10 @@ impl Checker<'_> {
     fn match_value(&mut self, text: &str, own: &Value, wanted: &Value, span: Span) -> Checked<()> {
         let instance = self.types.instantiate(own.ty, SCRATCH);
         let Err(clash) = self.types.unify(instance, wanted.ty) else { return Ok(()) };
-        let [found, expected] = [own.ty, wanted.ty].map(|ty| Printer::default().show(&self.types, ty));
-        let message = format!("`{text}` has type `{found}`, but the signature asks for `{expected}`");
+        let [found, expected] =
+            [own.ty, wanted.ty].map(|ty| Printer::default().show(&self.types, ty));
+        let message =
+            format!("`{text}` has type `{found}`, but the signature asks for `{expected}`");
         let mut error = Diagnostic::error(span, message);
         for (span, label) in [(own.span, "defined here"), (wanted.span, "asked for here")] {
             error.labels.extend(span.is_user().then(|| (span, label.to_owned())));

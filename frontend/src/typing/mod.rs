@@ -84,7 +84,8 @@ pub fn check(
         errors: Vec::new(),
     };
     let outcome = checker.program(main);
-    let Checker { types, variables, externals, exceptions, files, warnings, mut errors, .. } = checker;
+    let Checker { types, variables, externals, exceptions, files, warnings, mut errors, .. } =
+        checker;
     errors.extend(outcome.err());
     warnings.sort_by_key(|warning| warning.span);
     warnings.dedup();

@@ -13,7 +13,10 @@ use crate::span::Span;
 
 type Use = (Variable, Span);
 
-pub fn check(group: &[Definition<Variable>], binders: &PrimaryMap<Variable, Binder>) -> Checked<()> {
+pub fn check(
+    group: &[Definition<Variable>],
+    binders: &PrimaryMap<Variable, Binder>,
+) -> Checked<()> {
     let mut unfinished = Unfinished(group.iter().map(|member| member.target).collect());
     let checked = group.iter().try_for_each(|member| unfinished.definition(&member.value));
     checked.map_err(|(variable, span)| {
@@ -73,7 +76,9 @@ impl Unfinished {
 
     fn independent(&self, expression: &Expression) -> Result<(), Use> {
         let mut result = match expression.kind {
-            Kind::Variable(variable) if self.0.contains(&variable) => Err((variable, expression.span)),
+            Kind::Variable(variable) if self.0.contains(&variable) => {
+                Err((variable, expression.span))
+            }
             _ => Ok(()),
         };
         expression.for_each_child(|child| result = result.and_then(|()| self.independent(child)));

@@ -156,7 +156,9 @@ impl Scope {
 
     pub fn add(&mut self, name: Symbol, mut entry: Entry) {
         match &mut entry {
-            Entry::Exception(..) => self.insert(Namespace::Constructor, name.clone(), entry.clone()),
+            Entry::Exception(..) => {
+                self.insert(Namespace::Constructor, name.clone(), entry.clone())
+            }
             Entry::Field(owners) => {
                 if let Some(Entry::Field(earlier)) = self.get(Namespace::Field, &name) {
                     let earlier = Some(earlier.clone());
@@ -198,6 +200,7 @@ impl Scope {
             slot = &mut branch.children[route as usize % 4].0;
             route = route.rotate_right(2);
         }
-        *slot = Some(Rc::new(Branch { hash, namespace, name, entry, children: Default::default() }));
+        *slot =
+            Some(Rc::new(Branch { hash, namespace, name, entry, children: Default::default() }));
     }
 }

@@ -78,7 +78,8 @@ impl Printer {
                 _ => None,
             };
             let letters = ('a'..='z').map(|letter| format!("'{letter}"));
-            let mut names = written.into_iter().chain(letters).chain((1..).map(|n| format!("'a{n}")));
+            let mut names =
+                written.into_iter().chain(letters).chain((1..).map(|n| format!("'a{n}")));
             let name = names.find(|name| self.variables.iter().all(|(_, taken)| taken != name));
             self.variables.push((variable, name.unwrap_or_default()));
             self.variables.len() - 1

@@ -29,7 +29,8 @@ impl Checker<'_> {
                     unreachable!("a module type")
                 };
                 self.count_expansion(ty.span)?;
-                let context = Context { scope: named.scope.clone(), trusted: true, ..self.here.clone() };
+                let context =
+                    Context { scope: named.scope.clone(), trusted: true, ..self.here.clone() };
                 self.within(context, |this| this.signature(&named.definition))
             }
             ModuleTypeKind::Signature(specifications) => self.scoped(|this| {
@@ -46,7 +47,8 @@ impl Checker<'_> {
                 let first = self.next_type_name();
                 let mut module = self.signature(base)?;
                 for constraint in constraints {
-                    let (Constraint::Type { path, .. } | Constraint::Module { path, .. }) = constraint;
+                    let (Constraint::Type { path, .. } | Constraint::Module { path, .. }) =
+                        constraint;
                     module = self.constrain(module, &path.modules, constraint, first)?;
                 }
                 Ok(module)
@@ -101,7 +103,9 @@ impl Checker<'_> {
         let names = self.type_group(group)?;
         self.specified.extend(&names);
         let declarations = group.declarations.iter().zip(names);
-        Ok(declarations.flat_map(|(it, name)| self.entries_of_type(it.name.text.clone(), name)).collect())
+        Ok(declarations
+            .flat_map(|(it, name)| self.entries_of_type(it.name.text.clone(), name))
+            .collect())
     }
 
     /// Whether `name` is an abstract type of the signature whose types start at `first`.
@@ -130,21 +134,22 @@ impl Checker<'_> {
             let names = members.scope.names(namespace);
             return Err(suggest(Diagnostic::error(name.span, message), &name.text, &names));
         };
-        let replacement = match (entry, constraint) {
-            (Entry::Module(inner), _) if !route.is_empty() => {
-                Some(Entry::Module(self.constrain(inner.clone(), &route[1..], constraint, first)?))
-            }
-            (Entry::Module(inner), Constraint::Module { module, destructive, .. }) => {
-                let actual = self.find_module(module)?;
-                self.reveal(&actual, inner, first, module.span())?;
-                (!destructive).then_some(Entry::Module(actual))
-            }
-            (Entry::Type(declared), Constraint::Type { parameters, ty, destructive, .. }) => {
-                self.equate(*declared, name, parameters, ty, first)?;
-                (!destructive).then(|| entry.clone())
-            }
-            _ => unreachable!("the entry is of the constraint's namespace"),
-        };
+        let replacement =
+            match (entry, constraint) {
+                (Entry::Module(inner), _) if !route.is_empty() => Some(Entry::Module(
+                    self.constrain(inner.clone(), &route[1..], constraint, first)?,
+                )),
+                (Entry::Module(inner), Constraint::Module { module, destructive, .. }) => {
+                    let actual = self.find_module(module)?;
+                    self.reveal(&actual, inner, first, module.span())?;
+                    (!destructive).then_some(Entry::Module(actual))
+                }
+                (Entry::Type(declared), Constraint::Type { parameters, ty, destructive, .. }) => {
+                    self.equate(*declared, name, parameters, ty, first)?;
+                    (!destructive).then(|| entry.clone())
+                }
+                _ => unreachable!("the entry is of the constraint's namespace"),
+            };
         let mut constrained = Members::default();
         for (text, entry) in &members.entries {
             let is_target = *text == name.text && entry.namespace() == namespace;

@@ -13,7 +13,11 @@ const MOST_ERRORS: usize = 10;
 
 impl Checker<'_> {
     /// Adds the statements of `module` to `out`.
-    pub(super) fn module(&mut self, module: &ast::Module, out: &mut Vec<Statement>) -> Checked<Module> {
+    pub(super) fn module(
+        &mut self,
+        module: &ast::Module,
+        out: &mut Vec<Statement>,
+    ) -> Checked<Module> {
         let span = module.span;
         match &module.kind {
             ast::ModuleKind::Path(path) => self.find_module(path),
@@ -80,7 +84,11 @@ impl Checker<'_> {
         }
     }
 
-    fn item(&mut self, item: &ast::Item, out: &mut Vec<Statement>) -> Checked<Vec<(Symbol, Entry)>> {
+    fn item(
+        &mut self,
+        item: &ast::Item,
+        out: &mut Vec<Statement>,
+    ) -> Checked<Vec<(Symbol, Entry)>> {
         let one = |name: &ast::Name, entry| vec![(name.text.clone(), entry)];
         Ok(match &item.kind {
             ItemKind::Expression(expression) => {
@@ -109,7 +117,9 @@ impl Checker<'_> {
                 out.extend(self.here.local.then_some(Statement::Exception(id)));
                 one(&declaration.name, entry)
             }
-            ItemKind::ExceptionAlias(name, path) => one(name, self.find(Namespace::Exception, path)?),
+            ItemKind::ExceptionAlias(name, path) => {
+                one(name, self.find(Namespace::Exception, path)?)
+            }
             ItemKind::Module(name, module) => {
                 one(name, Entry::Module(self.named(name, |this| this.module(module, out))?))
             }
@@ -126,7 +136,8 @@ impl Checker<'_> {
     /// Runs `check` on an item that holds expressions, which is the scope of their `'a`s.
     fn phrase<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         let item_level = self.here.level + 1;
-        let context = Context { type_variables: Vec::new(), item_level, local: true, ..self.here.clone() };
+        let context =
+            Context { type_variables: Vec::new(), item_level, local: true, ..self.here.clone() };
         self.within(context, check)
     }
 

@@ -214,7 +214,9 @@ impl Types {
                 continue;
             }
             match &mut self.nodes[ty] {
-                Node::Variable { level: own, .. } if negative && *own > level => (*own, restricted) = (level, true),
+                Node::Variable { level: own, .. } if negative && *own > level => {
+                    (*own, restricted) = (level, true)
+                }
                 Node::Variable { .. } | Node::Link(_) => {}
                 Node::Arrow(_, from, to) => pending.extend([(*from, true), (*to, negative)]),
                 Node::Tuple(parts) => pending.extend(parts.iter().map(|&part| (part, negative))),

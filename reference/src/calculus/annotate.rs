@@ -129,7 +129,8 @@ impl Annotator<'_> {
             return Ok(());
         }
         if let Type::Function(..) = wanted {
-            let message = "this function is used at two annotated types, and `Idc` converts only data";
+            let message =
+                "this function is used at two annotated types, and `Idc` converts only data";
             return Err(Diagnostic::error(source.span, message));
         }
         let moved = Expression::Operation(Operator::Identity, vec![source.clone()]);

@@ -48,7 +48,8 @@ fn sink(f: &Term, continuation: &Term, rho: &Type, variables: &mut usize) -> Ter
             *variables += 1;
             Variable::subscripted('w', *variables, ty.clone())
         };
-        let above: Vec<Variable> = [e.ty().signature().1].into_iter().chain(left).map(fresh).collect();
+        let above: Vec<Variable> =
+            [e.ty().signature().1].into_iter().chain(left).map(fresh).collect();
         let later = sink(f, &c.clone().apply(above.iter().map(Term::from)), rho, variables);
         return e.clone().call(later.under(&above)).apply(values);
     }

@@ -90,7 +90,9 @@ impl Source {
         match &mut self.expression {
             Expression::Constant(_) => {}
             Expression::Variable(variable) => visit(&mut variable.ty, span),
-            Expression::Operation(_, parts) => parts.iter_mut().for_each(|e| e.for_each_type(visit)),
+            Expression::Operation(_, parts) => {
+                parts.iter_mut().for_each(|e| e.for_each_type(visit))
+            }
             Expression::If(parts) => parts.iter_mut().for_each(|part| part.for_each_type(visit)),
             Expression::Lambda(parameters, body) => {
                 body.for_each_type(visit);

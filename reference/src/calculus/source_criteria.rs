@@ -63,12 +63,16 @@ pub fn source_criteria(source: &Source, rho: &Type, order: Order) -> Verdict {
             let allowed = body.ty == *rho || !modifies(body);
             require(allowed, "λ(iii)", "a function makes a ρ for a result of another type")?;
         }
-        Expression::Apply(function, _) if let Expression::Lambda(_, body) = &function.expression => {
+        Expression::Apply(function, _)
+            if let Expression::Lambda(_, body) = &function.expression =>
+        {
             // No closure is built, and the body comes last.
             inner[0] = body;
             if order == Order::Right { parts.reverse() } else { parts.rotate_left(1) }
         }
-        Expression::Apply(..) | Expression::Operation(..) if order == Order::Right => parts.reverse(),
+        Expression::Apply(..) | Expression::Operation(..) if order == Order::Right => {
+            parts.reverse()
+        }
         _ => {}
     }
     // Now the parts are in the order of their evaluation.

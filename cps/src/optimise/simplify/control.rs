@@ -57,11 +57,15 @@ fn skippable(function: &Function, order: &[Label]) -> EntitySet<Label> {
         continuation.for_each_atom(|atom| {
             needed.extend(atom.variable().and_then(|used| owner[used]).filter(|&at| at != label));
         });
-        needed.extend(continuation.transfer.successors().into_iter().filter(|&to| seen.contains(to)));
+        needed
+            .extend(continuation.transfer.successors().into_iter().filter(|&to| seen.contains(to)));
     }
     let mut skippable = EntitySet::new();
     skippable.extend(
-        order.iter().copied().filter(|&at| function[at].bindings.is_empty() && !needed.contains(at)),
+        order
+            .iter()
+            .copied()
+            .filter(|&at| function[at].bindings.is_empty() && !needed.contains(at)),
     );
     skippable
 }

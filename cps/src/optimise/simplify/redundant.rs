@@ -14,7 +14,8 @@ pub fn parameters(function: &Function, flow: &Flow) -> Substitution {
             for (index, &parameter) in function[label].parameters.iter().enumerate() {
                 if substitution.resolve(parameter.into()) == parameter.into()
                     && let sources = flow.predecessors[label].iter().copied()
-                    && let Some(only) = only_value(function, &substitution, sources, parameter, index)
+                    && let Some(only) =
+                        only_value(function, &substitution, sources, parameter, index)
                 {
                     substitution.insert(parameter, only);
                     changed = true;

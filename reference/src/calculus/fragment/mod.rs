@@ -27,7 +27,9 @@ pub fn read(items: &[ast::Item], file: Span) -> Read<Source> {
     let mut reader = Reader::default();
     let mut definitions = Vec::new();
     for item in earlier {
-        let ItemKind::Let(group) = &item.kind else { return outside(item.span, names::item(&item.kind)) };
+        let ItemKind::Let(group) = &item.kind else {
+            return outside(item.span, names::item(&item.kind));
+        };
         definitions.extend(reader.group(group)?);
     }
     let value = match &last.kind {
@@ -56,7 +58,9 @@ fn bind_all(definitions: Vec<(Variable, Source)>, body: Source) -> Source {
 }
 
 fn curry(parameters: Vec<Variable>, body: Source, span: Span) -> Source {
-    parameters.into_iter().rfold(body, |body, parameter| Source::lambda(vec![parameter], body, span))
+    parameters
+        .into_iter()
+        .rfold(body, |body, parameter| Source::lambda(vec![parameter], body, span))
 }
 
 fn scalar(value: i64, ty: Type, span: Span) -> Source {
@@ -221,12 +225,14 @@ impl Reader {
             }
             ExpressionKind::If(arms, Some(otherwise)) => {
                 let ty = self.unifier.fresh();
-                let arms = arms.iter().map(|(test, arm)| {
-                    Ok((self.check(test, &Type::Bool)?, self.check(arm, &ty)?))
-                });
+                let arms = arms
+                    .iter()
+                    .map(|(test, arm)| Ok((self.check(test, &Type::Bool)?, self.check(arm, &ty)?)));
                 let arms: Vec<_> = arms.collect::<Read<_>>()?;
                 let last = self.check(otherwise, &ty)?;
-                Ok(arms.into_iter().rfold(last, |no, (test, yes)| conditional([test, yes, no], span)))
+                Ok(arms
+                    .into_iter()
+                    .rfold(last, |no, (test, yes)| conditional([test, yes, no], span)))
             }
             ExpressionKind::Annotated(inner, annotation) => {
                 let wanted = self.annotation(annotation)?;
@@ -257,12 +263,21 @@ impl Reader {
         }
     }
 
-    fn curried(&mut self, head: Source, arguments: &[&ast::Expression], span: Span) -> Read<Source> {
+    fn curried(
+        &mut self,
+        head: Source,
+        arguments: &[&ast::Expression],
+        span: Span,
+    ) -> Read<Source> {
         arguments.iter().try_fold(head, |function, argument| {
             let (parameter, ty) = (self.unifier.fresh(), self.unifier.fresh());
             self.expect(&function.ty, &Type::function([parameter.clone()], ty.clone()), span)?;
             let argument = self.check(argument, &parameter)?;
-            Ok(Source { expression: Expression::Apply(Box::new(function), vec![argument]), ty, span })
+            Ok(Source {
+                expression: Expression::Apply(Box::new(function), vec![argument]),
+                ty,
+                span,
+            })
         })
     }
 
@@ -277,7 +292,8 @@ impl Reader {
         self.scalars.push((element.clone(), span));
         match (name.as_str(), arguments) {
             ("&&" | "||", [left, right]) => {
-                let (left, right) = (self.check(left, &Type::Bool)?, self.check(right, &Type::Bool)?);
+                let (left, right) =
+                    (self.check(left, &Type::Bool)?, self.check(right, &Type::Bool)?);
                 let decided = scalar((name == "||").into(), Type::Bool, span);
                 let [yes, no] = if name == "||" { [decided, right] } else { [right, decided] };
                 return Ok(conditional([left, yes, no], span));
@@ -307,7 +323,8 @@ impl Reader {
     }
 
     fn array_constant(&mut self, literal: &ast::Expression, ty: Type, span: Span) -> Read<Source> {
-        let (ExpressionKind::List(elements, None) | ExpressionKind::Array(elements)) = &literal.kind
+        let (ExpressionKind::List(elements, None) | ExpressionKind::Array(elements)) =
+            &literal.kind
         else {
             return outside(literal.span, "an array that is not written out");
         };
