@@ -183,7 +183,10 @@ fn keeps_to_bounds(case: &Case, finished: &Finished, is_baseline: bool) -> Check
         let copies = statistic(finished, "array_copies")?;
         ensure!((copies > most) == is_baseline, "{copies} copies, against a bound of {most}");
     }
-    if let Some(most) = case.number("max-bytes") {
+    // A baseline that has to copy has to allocate.
+    if let Some(most) = case.number("max-bytes")
+        && !(is_baseline && case.has("max-copies"))
+    {
         let bytes = statistic(finished, "bytes_allocated")?;
         ensure!(bytes <= most, "{bytes} bytes are allocated, and at most {most} may be");
     }

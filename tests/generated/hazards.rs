@@ -21,7 +21,7 @@ impl Generator {
             ]),
             false => self.pick(&[
                 inner.clone(),
-                matrix,
+                matrix.clone(),
                 row.with(Binary::Pair, &inner),
                 Type::Int.with(Binary::Both, &inner),
             ]),
@@ -46,7 +46,8 @@ impl Generator {
             true => (
                 format!("if {new_digest} land 3 > 0 then raise Stop else {new}"),
                 format!(
-                    "try let ${new} = {callee} {whole} in note {new_digest} with _ -> note {old_digest}"
+                    "(match {callee} {whole} with\n\
+                     | exception _ -> note {old_digest}\n| ${new} -> note {new_digest})"
                 ),
             ),
             false => (
@@ -54,8 +55,13 @@ impl Generator {
                 format!("let ${new} = {callee} {whole} in\nnote {new_digest};\nnote {old_digest}"),
             ),
         };
+        // After this, two versions of a matrix have the same rows.
+        let first = match ty == matrix && self.chance(50) {
+            true => format!("let {parameter} = Farray.swap {parameter} 0 1 in "),
+            false => String::new(),
+        };
         let text = format!(
-            "(let ${function} ${parameter} = let ${new} = # in {result} in\n\
+            "(let ${function} ${parameter} = {first}let ${new} = # in {result} in\n\
              let ${whole} = # in\nlet ${old} = # in\n{uses};\n{})",
             if is_mutable { format!("note {}", ty.digest(&whole)) } else { "()".into() }
         );

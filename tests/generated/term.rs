@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 /// What the definitions of a file may use. Every array of either kind has four elements.
 ///
-/// The optimiser cannot know `one`, nor see through `hide`. `run` is recursive so that it is not
-/// inlined, which would make one huge function of all the programs.
+/// The optimiser cannot know `one`, nor see through `hide`, which is no loop. `run` is recursive
+/// so that it is not inlined, which would make one huge function of all the programs.
 pub const PRELUDE: &str = "\
 type ('a, 'b) both = { first : 'a; second : 'b }
 type ('a, 'b) box = { item : 'a; mutable slot : 'b }
@@ -19,7 +19,7 @@ let rec sum_from a i h = if i = 4 then h else sum_from a (i + 1) (mix h a.%(i))
 let sum a = sum_from a 0 0
 let fresh n = Farray.init 4 (fun i -> n + i)
 let note n = print_int n; print_char ' '
-let rec hide n x = if n = 0 then x else hide (n - 1) x
+let rec hide n x = if n = 0 then x else hide (n - 1) (hide (n - 1) x)
 let fuel = ref 0
 let spend () = decr fuel; !fuel >= 0
 let rec run number program =
