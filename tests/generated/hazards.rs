@@ -9,6 +9,28 @@ use crate::term::{Binary, Term, Type, Unary};
 impl Generator {
     /// A term of type `unit` that changes a value while some of its old version is still needed.
     pub fn hazard(&mut self) -> Term {
+        if self.chance(15) { self.shared_rows() } else { self.kept_version() }
+    }
+
+    /// Changes a matrix that has the rows of an older one, which is then read.
+    fn shared_rows(&mut self) -> Term {
+        let matrix = Type::row().within(Unary::Farray);
+        let initial = self.in_isolation(|this| this.introduction(&matrix, 1));
+        let ([middle], change) =
+            self.in_isolation(|this| this.binding([&matrix], |this| this.changed(&matrix, 3)));
+        let [old, new] = [(); 2].map(|()| self.name());
+        let text = format!(
+            "(let ${old} = # in\nlet ${middle} = Farray.set {old} {} (fresh 9) in\n\
+             let ${new} = # in\nnote {};\nnote {})",
+            self.random.usize(..4),
+            matrix.digest(&new),
+            matrix.digest(&old)
+        );
+        Term::new(&Type::Unit, text, [initial, change])
+    }
+
+    /// Keeps a value or a part of it across a call that changes the value.
+    fn kept_version(&mut self) -> Term {
         let row = Type::row();
         let matrix = row.within(Unary::Farray);
         let inner = self.pick(&[&row, &row, &matrix]).clone();
@@ -21,7 +43,7 @@ impl Generator {
             ]),
             false => self.pick(&[
                 inner.clone(),
-                matrix.clone(),
+                matrix,
                 row.with(Binary::Pair, &inner),
                 Type::Int.with(Binary::Both, &inner),
             ]),
@@ -55,13 +77,8 @@ impl Generator {
                 format!("let ${new} = {callee} {whole} in\nnote {new_digest};\nnote {old_digest}"),
             ),
         };
-        // After this, two versions of a matrix have the same rows.
-        let first = match ty == matrix && self.chance(50) {
-            true => format!("let {parameter} = Farray.swap {parameter} 0 1 in "),
-            false => String::new(),
-        };
         let text = format!(
-            "(let ${function} ${parameter} = {first}let ${new} = # in {result} in\n\
+            "(let ${function} ${parameter} = let ${new} = # in {result} in\n\
              let ${whole} = # in\nlet ${old} = # in\n{uses};\n{})",
             if is_mutable { format!("note {}", ty.digest(&whole)) } else { "()".into() }
         );
