@@ -245,8 +245,10 @@ impl Generator {
         rest: impl FnOnce(&mut Self) -> Term,
     ) -> Term {
         let (first, saved) = (self.term(bound, size / 2), self.name());
-        let ([name], (rest, again)) =
-            self.binding([bound], |this| (rest(this), this.term(bound, 2)));
+        // Under `need` the second value replaces the first, so it must not be defined by it.
+        let apart = (self.dialect.order == "need").then(|| self.term(bound, 2));
+        let ([name], (rest, again)) = self
+            .binding([bound], |this| (rest(this), apart.unwrap_or_else(|| this.term(bound, 2))));
         let text = format!(
             "(let ${saved} = ref None in\n\
              let ${name} = Control.callcc (fun k -> {saved} := Some k; #) in\n\
