@@ -127,7 +127,11 @@ impl Emitter<'_> {
         };
         self.span = binding.span;
         let [array, index, last] = binding.operands[..] else { unreachable!("three operands") };
-        let array = if verdict == Verdict::InPlace { array } else { self.unshared(array) };
+        let array = if verdict == Verdict::InPlace {
+            array
+        } else {
+            self.unshared(array, &binding.operation)
+        };
         if let Operation::Swap(_) = binding.operation {
             let ty = self.element_type(array);
             let [first, second] =
@@ -140,15 +144,26 @@ impl Emitter<'_> {
         self.renamed[result] = Some(array);
     }
 
+    /// A copy that is part of building an array. Only those of `set` and `swap` are counted.
+    fn rebuilt(&mut self, array: Atom) -> Atom {
+        let length = self.bind(TypeId::INT, Operation::Length, &[array]);
+        let copy = self.bind(self.type_of(array), Operation::Create, &[length]);
+        self.perform(Operation::Blit, &[array, Atom::int(0), copy, Atom::int(0), length]);
+        copy
+    }
+
     /// The array itself, or a copy if it is marked.
-    fn unshared(&mut self, array: Atom) -> Atom {
+    fn unshared(&mut self, array: Atom, modifier: &Operation) -> Atom {
         let ty = self.type_of(array);
         let [copy, join] = [(); 2].map(|()| self.function.new_continuation());
         let shared = self.bind(TypeId::BOOL, Operation::IsShared, &[array]);
         self.leave_if(shared, true, copy);
         self.jump(join, &[array]);
         self.label = copy;
-        let duplicate = self.bind(ty, Operation::Duplicate, &[array]);
+        let duplicate = match modifier {
+            Operation::Initialise => self.rebuilt(array),
+            _ => self.bind(ty, Operation::Duplicate, &[array]),
+        };
         self.jump(join, &[duplicate]);
         self.label = join;
         self.function.add_parameter(join, ty).into()
