@@ -16,7 +16,7 @@ mod resolve;
 mod store;
 mod term;
 
-use fcc_frontend::core::{self, ForeignCaller, Order, Program, exception};
+use fcc_frontend::core::{ForeignCaller, Order, Program, exception};
 
 pub(crate) use self::arithmetic::compare;
 use self::continuation::{Continuation, Frame};
@@ -46,20 +46,8 @@ impl std::error::Error for Exhausted {}
 /// Runs `program` to its end. All input and output, and `exit`, go through `foreign`.
 pub fn run(program: &Program, order: Order, foreign: ForeignCaller<'_>) -> Result<(), Exhausted> {
     let mut store = Store::default();
-    if order == Order::Need {
-        for statement in &program.statements {
-            statement.for_each_child(|value| store.thunks_resume |= uses_control(value));
-        }
-    }
     let image = resolve::resolve(program, order, &mut store);
     Machine { image: &image, store, continuation: Continuation::new(), foreign }.run()
-}
-
-fn uses_control(expression: &core::Expression) -> bool {
-    let mut found =
-        matches!(expression.kind, core::Kind::Primitive(core::Primitive::Control(_), _));
-    expression.for_each_child(|child| found |= uses_control(child));
-    found
 }
 
 /// What the machine does next.

@@ -130,8 +130,6 @@ pub struct Store<'a> {
     /// The bytes that objects take, and the number at which to collect.
     size: usize,
     threshold: usize,
-    /// Whether a thunk can finish twice, so that its location must never be looked through.
-    pub thunks_resume: bool,
 }
 
 impl<'a> Store<'a> {
@@ -163,7 +161,6 @@ impl<'a> Store<'a> {
     /// Looks through a location that has its value.
     pub fn settle(&self, value: Value) -> Value {
         match value {
-            _ if self.thunks_resume => value,
             Value::Delayed(_) if let Object::Location(Contents::Done(done)) = self[value] => done,
             _ => value,
         }
