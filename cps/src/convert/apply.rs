@@ -35,13 +35,13 @@ impl<'a> Builder<'_, 'a> {
     }
 
     /// The function that an expression was lifted to, with its leading arguments.
-    pub fn lifted(&self, expression: &Expression) -> Option<(FunctionId, Vec<Atom>)> {
+    pub fn lifted(&mut self, expression: &Expression) -> Option<(FunctionId, Vec<Atom>)> {
         self.scope.function_of(expression).map(|id| (id, self.captured(id)))
     }
 
-    fn captured(&self, id: FunctionId) -> Vec<Atom> {
+    fn captured(&mut self, id: FunctionId) -> Vec<Atom> {
         let captured = self.scope.captured(&self.scope.lifted[id.index()]);
-        captured.iter().map(|&variable| self.carrier(variable)).collect()
+        captured.iter().map(|&variable| self.settled(self.carrier(variable))).collect()
     }
 
     /// Applies a function to any number of arguments.
