@@ -130,6 +130,15 @@ fn programs_agree() {
     QUICK.assert_agreement();
 }
 
+/// In this batch, specialisation to closures would multiply the arguments of a function each round.
+#[test]
+fn closures_that_keep_growing_are_compiled() {
+    let plan = Plan { first: 12_100, programs: 50, ..Plan::long() };
+    if let (_, Some(found)) = plan.search(None) {
+        panic!("{found}");
+    }
+}
+
 #[test]
 fn an_unsound_analysis_is_caught_and_the_program_shrunk() {
     let found = QUICK.witness("update").expect("a wrong output");

@@ -14,6 +14,8 @@ use crate::ir::*;
 /// How far closures within closures are followed. This bounds the number of copies.
 const DEEPEST: usize = 3;
 const LARGEST_COPY: usize = 1500;
+/// A closure that is copied holds what its own closures held, so this could multiply each round.
+const MOST_ARGUMENTS: usize = 32;
 /// The copies made in one round may have this size, besides twice that of the program before
 /// the first round. Were it the present size, a recursion that keeps wrapping a closure would
 /// treble the program in each round.
@@ -116,7 +118,9 @@ impl Specialiser {
         for (site, callee, arguments) in sites(function) {
             let mut unknown = Atoms::new();
             let shapes = self.shapes(reader, callee, arguments, DEEPEST, &mut unknown);
-            if shapes.iter().any(|shape| !matches!(shape, Shape::Unknown(_))) {
+            if unknown.len() <= MOST_ARGUMENTS.max(arguments.len())
+                && shapes.iter().any(|shape| !matches!(shape, Shape::Unknown(_)))
+            {
                 wanted.push((site, (callee, shapes), unknown));
             }
         }
