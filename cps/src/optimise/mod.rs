@@ -132,6 +132,23 @@ impl<'a> Optimiser<'a> {
         }
     }
 
+    /// Rewrites each function that has a plan or calls one that has. Returns whether there was any.
+    fn change_signatures<Step: Clone>(
+        &mut self,
+        graph: CallGraph,
+        plans: &SecondaryMap<FunctionId, Vec<Step>>,
+        rewrite: impl Fn(&Program, &mut Function, &SecondaryMap<FunctionId, Vec<Step>>, FunctionId),
+    ) -> bool {
+        let changes = |&id: &FunctionId| !plans[id].is_empty();
+        let mut affected = graph.functions;
+        affected.retain(|id| changes(id) || graph.callees[*id].iter().any(changes));
+        for &id in &affected {
+            self.edit(id, |optimiser, function| rewrite(optimiser.program, function, plans, id));
+            self.tidy(id);
+        }
+        !affected.is_empty()
+    }
+
     /// Runs the passes that work within a function, until they find nothing more.
     fn shrink(&mut self, function: &mut Function) {
         simplify(self, function);

@@ -67,14 +67,7 @@ pub(super) fn reduce(optimiser: &mut Optimiser<'_>) -> bool {
             plans[id] = plan;
         }
     }
-    let changes = |&id: &FunctionId| !plans[id].is_empty();
-    let mut affected = graph.functions;
-    affected.retain(|id| changes(id) || graph.callees[*id].iter().any(changes));
-    for &id in &affected {
-        optimiser.edit(id, |optimiser, function| rewrite(optimiser.program, function, &plans, id));
-        optimiser.tidy(id);
-    }
-    !affected.is_empty()
+    optimiser.change_signatures(graph, &plans, rewrite)
 }
 
 #[derive(Default)]

@@ -22,14 +22,7 @@ type Plans = SecondaryMap<FunctionId, Vec<Option<Tag>>>;
 pub(super) fn unbox(optimiser: &mut Optimiser<'_>) -> bool {
     let graph = CallGraph::of(optimiser.program);
     let plans = plan(optimiser, &graph);
-    let changes = |&id: &FunctionId| !plans[id].is_empty();
-    let mut affected = graph.functions;
-    affected.retain(|id| changes(id) || graph.callees[*id].iter().any(changes));
-    for &id in &affected {
-        optimiser.edit(id, |optimiser, function| rewrite(optimiser.program, function, &plans, id));
-        optimiser.tidy(id);
-    }
-    !affected.is_empty()
+    optimiser.change_signatures(graph, &plans, rewrite)
 }
 
 fn plan(optimiser: &Optimiser<'_>, graph: &CallGraph) -> Plans {
