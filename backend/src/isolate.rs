@@ -6,12 +6,11 @@
 //! at a loop's entry and exits keep the loop's part of the web apart.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fcc_cps::graph::{Flow, Loops};
+use fcc_cps::graph::{Flow, LiveIn, Loops, live_in};
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
 use crate::layout::{Kind, Layouts};
-use crate::liveness::{LiveIn, live_in};
 
 /// The most registers that one loop gives to float constants.
 const MOST_FLOATS: usize = 5;

@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `split`, `prepare`, `isolate` | rewrite the IR into functions of bounded size, in the subset that is lowered |
 //! | `plan` | decide what holds for the whole program: `layout`, `effects`, `entries` and `statics` |
-//! | `lower` | turn one function into Cranelift's IR, with its roots placed by `liveness` |
+//! | `lower` | turn one function into Cranelift's IR, with its roots placed by liveness |
 //! | `compile` | run Cranelift on every function, in parallel |
 //! | `link` | put code, data and the frame table into an object file or into memory |
 //!
@@ -18,7 +18,6 @@ mod entries;
 mod isolate;
 mod layout;
 mod link;
-mod liveness;
 mod lower;
 mod plan;
 mod prepare;

@@ -1,10 +1,12 @@
 //! The graphs in the IR: a function's continuations, and a program's functions.
 
+mod liveness;
 mod loops;
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use smallvec::SmallVec;
 
+pub use self::liveness::{LiveIn, live_in};
 pub use self::loops::Loops;
 use crate::ir::*;
 
@@ -107,6 +109,15 @@ impl Flow {
         let mut labels = self.order.clone();
         self.order.iter().for_each(|&label| labels[self.subtree[label].0 as usize] = label);
         labels
+    }
+
+    /// The continuation that binds each variable of the function.
+    pub fn homes(&self, function: &Function) -> SecondaryMap<Variable, Option<Label>> {
+        let mut homes = SecondaryMap::new();
+        for &label in &self.order {
+            function[label].bound().for_each(|variable| homes[variable] = Some(label));
+        }
+        homes
     }
 
     /// Whether some edge leads back to `label`.

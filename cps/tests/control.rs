@@ -1,16 +1,12 @@
 //! What the pass that removes `Control` changes, and what it leaves alone.
 
+mod support;
+
 use fcc_cps::ir::{Order, Program};
-use fcc_frontend::source::Sources;
 
 /// The IR of `text` before the pass and after it.
 fn reified(text: &str) -> [Program; 2] {
-    let mut sources = Sources::default();
-    let main = sources.add("test.fl", text.as_bytes());
-    let (loader, warnings) = (&mut |_: &str| Ok(None), &mut Vec::new());
-    let core =
-        fcc_frontend::compile(&mut sources, main, Order::Left, None, loader, warnings).unwrap();
-    let before = fcc_cps::convert(&core, Order::Left);
+    let before = support::program(text, Order::Left);
     let mut after = before.clone();
     fcc_cps::control::reify(&mut after);
     fcc_cps::verify(&after).unwrap();
@@ -52,12 +48,5 @@ fn a_frame_resumes_a_loop_under_its_handler() {
         "let count yield n = for i = 1 to n do try yield i with _ -> () done
          let () = Control.prompt (fun tag -> count (fun _ -> Control.control tag (fun k -> k ())) 2)",
     );
-    // The numbers of functions and types depend on the library.
-    let mut text = family(&after, "count");
-    for prefix in ["/f", "Of_type"] {
-        let digits =
-            |piece: &str| piece.trim_start_matches(|c: char| c.is_ascii_digit()).to_owned();
-        text = text.split(prefix).map(digits).collect::<Vec<_>>().join(prefix);
-    }
-    insta::assert_snapshot!(text);
+    insta::assert_snapshot!(support::without_numbers(&family(&after, "count")));
 }

@@ -1,45 +1,17 @@
 //! What conversion and the optimiser make of small programs, as text; and what the verifier refuses.
 
-use fcc_cps::graph::CallGraph;
+mod support;
+
 use fcc_cps::ir::*;
-use fcc_cps::{convert, optimise, verify};
-use fcc_frontend::source::Sources;
+use fcc_cps::{optimise, verify};
 
-/// Converts a program that defines `subject`, and keeps that as a function of its own.
-fn converted(text: &str, order: Order) -> Program {
-    let text = format!("{text}\nlet kept = [| subject |]\nlet () = print_int (Array.length kept)");
-    let mut sources = Sources::default();
-    let main = sources.add("test.fl", text.as_bytes());
-    let core =
-        fcc_frontend::compile(&mut sources, main, order, None, &mut |_| Ok(None), &mut vec![]);
-    let program = convert(&core.expect("a valid program"), order);
-    verify(&program).expect("conversion keeps the invariants");
-    program
-}
-
-/// The text of the functions with these names.
-fn show(program: &Program, names: &[&str]) -> String {
-    let functions = CallGraph::of(program).functions.into_iter();
-    let named = functions.filter(|&id| names.contains(&&*program.functions[id].name));
-    named.map(|id| program.show_function(id)).collect()
-}
+use crate::support::{converted, show, without_numbers};
 
 fn simplified(text: &str, names: &[&str]) -> String {
     let mut program = converted(text, Order::Left);
     optimise::before_globalization(&mut program);
     verify(&program).expect("the optimiser keeps the invariants");
     without_numbers(&show(&program, names))
-}
-
-/// The numbers of functions and constants depend on the library.
-fn without_numbers(text: &str) -> String {
-    let mut kept = String::new();
-    for letter in text.chars() {
-        if !(letter.is_ascii_digit() && (kept.ends_with("/f") || kept.ends_with(" c"))) {
-            kept.push(letter);
-        }
-    }
-    kept
 }
 
 #[test]

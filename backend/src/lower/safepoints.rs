@@ -6,13 +6,12 @@
 use std::collections::BTreeSet;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fcc_cps::graph::Flow;
+use fcc_cps::graph::{Flow, LiveIn, live_in};
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
 use crate::effects::May;
 use crate::layout::Kind;
-use crate::liveness::{self, LiveIn};
 use crate::plan::Plan;
 
 /// A run grows no further than this, so that little of the nursery is left unused.
@@ -50,7 +49,7 @@ impl Safepoints {
             return this;
         }
         let is_reference = |variable| plan.kind(function, variable) == Kind::Reference;
-        this.live_in = liveness::live_in(function, flow, is_reference);
+        this.live_in = live_in(function, flow, is_reference);
         let mut roots = EntitySet::new();
         for label in labels {
             this.record_live(function, label, is_reference, &mut roots);

@@ -7,12 +7,11 @@
 mod demote;
 
 use cranelift_entity::{EntitySet, SecondaryMap};
-use fcc_cps::graph::{Flow, reverse_postorder};
+use fcc_cps::graph::{Flow, LiveIn, live_in, reverse_postorder};
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
 use crate::entries::size;
-use crate::liveness::{LiveIn, live_in};
 
 /// The number of bindings and continuations at which a piece ends.
 const PIECE: usize = 500;

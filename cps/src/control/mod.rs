@@ -1,9 +1,10 @@
 //! Removes the operators of `Control`, with no help from the runtime.
 //!
-//! Calls stay on the machine's stack until a capture needs them, a technique known as
-//! generalized stack inspection. To capture,
-//! an operator raises a *signal*. Each call on its way out has a handler that adds a
-//! *frame* to it: a closure over the live variables, which runs a copy of the rest of the function.
+//! Calls stay on the machine's stack until a capture needs them, a technique known as generalized
+//! stack inspection. To capture, an operator raises a *signal*. Each call on its way out has a
+//! handler that adds a *frame* to it: a closure over the live variables, which runs a copy of the
+//! rest of the function.
+//!
 //! A context is an immutable list of frames, so it can be resumed any number of times, and is
 //! collected like any other data. A frame is made once: a later capture shares the rest of the list.
 //!

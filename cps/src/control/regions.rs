@@ -9,19 +9,19 @@ use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::support::Support;
-use crate::graph::Flow;
+use crate::graph::{Flow, LiveIn, live_in};
 use crate::ir::*;
 
 pub struct Regions {
-    /// The variables live on entry to each continuation, in ascending order.
-    live: SecondaryMap<Label, Vec<Variable>>,
+    live: LiveIn,
     /// The function for each root met so far.
     functions: FxHashMap<Label, FunctionId>,
 }
 
 impl Regions {
     pub fn new(function: &Function) -> Regions {
-        Regions { live: liveness(function), functions: FxHashMap::default() }
+        let live = live_in(function, &Flow::of(function), |_| true);
+        Regions { live, functions: FxHashMap::default() }
     }
 
     pub fn live(&self, label: Label) -> &[Variable] {
@@ -118,26 +118,4 @@ impl Regions {
         }
         copy
     }
-}
-
-/// Walks back from the uses of each variable to its binding.
-fn liveness(function: &Function) -> SecondaryMap<Label, Vec<Variable>> {
-    let flow = Flow::of(function);
-    let mut bound_at: SecondaryMap<Variable, Option<Label>> = SecondaryMap::new();
-    let mut uses: SecondaryMap<Variable, Vec<Label>> = SecondaryMap::new();
-    for &label in &flow.order {
-        function[label].bound().for_each(|variable| bound_at[variable] = Some(label));
-        function[label]
-            .for_each_atom(|atom| atom.variable().into_iter().for_each(|v| uses[v].push(label)));
-    }
-    let mut live: SecondaryMap<Label, Vec<Variable>> = SecondaryMap::new();
-    for (variable, pending) in uses.iter_mut() {
-        while let Some(label) = pending.pop() {
-            if bound_at[variable] != Some(label) && live[label].last() != Some(&variable) {
-                live[label].push(variable);
-                pending.extend(&flow.predecessors[label]);
-            }
-        }
-    }
-    live
 }

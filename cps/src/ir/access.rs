@@ -3,6 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use cranelift_entity::PrimaryMap;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::*;
@@ -38,6 +39,52 @@ impl Atom {
 impl From<Variable> for Atom {
     fn from(variable: Variable) -> Atom {
         Atom::Variable(variable)
+    }
+}
+
+impl Constant {
+    /// The atoms that it holds. A string holds none.
+    pub fn parts(&self) -> &[Atom] {
+        match self {
+            Constant::String(_) => &[],
+            Constant::Data(_, parts) | Constant::Closure(_, parts) | Constant::Farray(parts) => {
+                parts
+            }
+        }
+    }
+
+    /// A field, an element or a char.
+    pub fn part(&self, index: usize) -> Option<Atom> {
+        match self {
+            Constant::String(bytes) => Some(Atom::Int((*bytes.get(index)?).into(), TypeId::CHAR)),
+            _ => self.parts().get(index).copied(),
+        }
+    }
+
+    /// Its length, if it is a string or an array.
+    pub fn length(&self) -> Option<usize> {
+        match self {
+            Constant::String(bytes) => Some(bytes.len()),
+            Constant::Farray(elements) => Some(elements.len()),
+            Constant::Data(..) | Constant::Closure(..) => None,
+        }
+    }
+}
+
+impl Constants {
+    /// The constants among `atoms` and among their parts at any depth, each once.
+    pub fn within(&self, atoms: impl IntoIterator<Item = Atom>) -> Vec<ConstantId> {
+        let mut pending: Vec<_> = atoms.into_iter().collect();
+        let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
+        while let Some(atom) = pending.pop() {
+            if let Atom::Constant(id) = atom
+                && seen.insert(id)
+            {
+                found.push(id);
+                pending.extend(self[id].parts());
+            }
+        }
+        found
     }
 }
 

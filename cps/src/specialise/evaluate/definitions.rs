@@ -124,19 +124,9 @@ impl<'a> Definitions<'a> {
 /// The code and the held values of each closure in a constant.
 pub fn closures_in(program: &Program, atom: Atom) -> Vec<(FunctionId, &[Atom])> {
     let Atom::Constant(_) = atom else { return Vec::new() };
-    let (mut pending, mut seen, mut found) = (vec![atom], FxHashSet::default(), Vec::new());
-    while let Some(atom) = pending.pop() {
-        match atom {
-            Atom::Constant(id) if seen.insert(id) => match &program.constants[id] {
-                Constant::String(_) => {}
-                Constant::Data(_, parts) | Constant::Farray(parts) => pending.extend(parts),
-                Constant::Closure(code, held) => {
-                    found.push((*code, &held[..]));
-                    pending.extend(held);
-                }
-            },
-            _ => {}
-        }
-    }
-    found
+    let closure = |id| match &program.constants[id] {
+        Constant::Closure(code, held) => Some((*code, &held[..])),
+        _ => None,
+    };
+    program.constants.within([atom]).into_iter().filter_map(closure).collect()
 }

@@ -8,9 +8,11 @@
 mod aliases;
 mod definitions;
 mod errors;
+mod interference;
 mod machine;
 mod operations;
 mod quote;
+mod sites;
 mod slice;
 mod top_level;
 mod value;
@@ -18,22 +20,22 @@ mod writes;
 
 use std::rc::Rc;
 
-use cranelift_entity::EntitySet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
+use self::aliases::Aliases;
 pub use self::aliases::is_scalar;
-use self::aliases::{Aliases, Place};
-use self::definitions::{Definitions, closures_in};
+use self::definitions::Definitions;
 pub use self::errors::needs_run_time_value;
+use self::interference::{Evaluated, check, record, run_time_functions};
 pub use self::machine::select;
 use self::machine::{Fault, Machine, Outcome};
-pub use self::operations::constant_part;
+use self::sites::{Site, sites};
 use self::slice::Slice;
 use self::top_level::{Outline, TopLevel};
-use self::value::{Cause, Contents, Head, Object, Value, reachable, snapshot};
+use self::value::{Cause, Contents, Object, Value, reachable};
 use self::writes::Writes;
 use super::Note;
-use crate::graph::{CallGraph, reverse_postorder};
+use crate::graph::CallGraph;
 use crate::ir::*;
 
 /// The steps that one static expression may take.
@@ -43,36 +45,6 @@ const FIRST_PATIENCE: u64 = 100_000;
 
 /// The variables that now hold static values, each with its value and its expression.
 pub type Statics = FxHashMap<(FunctionId, Variable), (Atom, Span)>;
-
-/// A `Callee::Static`.
-struct Site {
-    function: FunctionId,
-    label: Label,
-    call: Call,
-    /// The function that the expression was lifted to.
-    code: FunctionId,
-    /// The continuation of `main` after whose bindings the site may first run.
-    anchor: Label,
-    /// Whether it runs just once, and just there.
-    runs_once: bool,
-}
-
-struct Evaluated {
-    site: Site,
-    value: Value,
-    /// The types of the mutable parts of the value.
-    mutable: FxHashSet<TypeId>,
-    /// The outer state that the result depends on after the anchor, and that it assigned.
-    relied_on: Footprint,
-    assigned: Footprint,
-}
-
-/// Some mutable objects, by their types and the places that lead to them.
-#[derive(Default)]
-struct Footprint {
-    types: FxHashSet<TypeId>,
-    places: Vec<Place>,
-}
 
 /// Evaluates the static expressions. Those that depend on a function's parameters are left, since
 /// specialisation may make these static.
@@ -160,34 +132,7 @@ pub fn apply_foreign(
     }
 }
 
-/// All the sites, in the order in which the top level comes to them.
-fn sites(
-    program: &Program,
-    graph: &CallGraph,
-    outline: &Outline,
-    definitions: &Definitions,
-) -> Vec<Site> {
-    let calls = graph.functions.iter().flat_map(|&id| {
-        let function = &program.functions[id];
-        let labels = reverse_postorder(function).into_iter();
-        labels.filter_map(move |label| Some((id, label, function[label].transfer.call()?)))
-    });
-    let may_reenter = calls.clone().any(|(.., call)| matches!(call.callee, Callee::Control(_)));
-    let site = |(function, label, call): (FunctionId, Label, &Call)| {
-        let Callee::Static(code) = call.callee else { return None };
-        let in_main = function == program.main;
-        let entries =
-            if in_main { vec![label] } else { definitions.entries_to(function, program.main) };
-        let first = entries.into_iter().reduce(|a, b| outline.flow.common_dominator(a, b));
-        let anchor = outline.anchor(first.expect("main reaches the function"));
-        let runs_once = in_main && anchor == label && !may_reenter;
-        Some(Site { function, label, call: call.clone(), code, anchor, runs_once })
-    };
-    let mut sites: Vec<_> = calls.filter_map(site).collect();
-    sites.sort_by_key(|site| (outline.flow.position[site.anchor], site.runs_once));
-    sites
-}
-
+/// The value of a site, if all of it is known.
 fn run<'a>(
     site: &Site,
     top: &mut TopLevel<'a, '_>,
@@ -208,102 +153,8 @@ fn run<'a>(
     }
 }
 
-/// Notes what an evaluation did with mutable state, and moves the top level on.
-fn record(site: Site, value: Value, top: &mut TopLevel) -> Evaluated {
-    let (types, epoch) = (&top.machine.program.types, top.machine.epoch);
-    let mut mutable = reachable(&value);
-    mutable.retain(|object| object.is_mutable(types));
-    let touched = top.machine.touched.values();
-    let shared =
-        mutable.iter().filter(|object| object.birth.get() < epoch && !object.is_lazy(types));
-    let read = touched.clone().filter(|_| !site.runs_once).map(|(object, _)| object);
-    let relied_on = footprint(shared.chain(read), top);
-    let assigned = footprint(touched.filter(|entry| entry.1).map(|entry| &entry.0), top);
-    // The rest of the top level may go on to change the value.
-    let kept = if mutable.is_empty() { value.clone() } else { snapshot(&value) };
-    if let Some(returns) = site.call.returns.filter(|_| site.runs_once) {
-        top.resume(returns, value);
-    }
-    let mutable = mutable.iter().map(|object| object.ty).collect();
-    Evaluated { site, value: kept, mutable, relied_on, assigned }
-}
-
-fn footprint<'o>(objects: impl Iterator<Item = &'o Rc<Object>>, top: &TopLevel) -> Footprint {
-    let (addresses, types): (FxHashSet<_>, _) = objects.map(|it| (Rc::as_ptr(it), it.ty)).unzip();
-    if addresses.is_empty() {
-        return Footprint::default();
-    }
-    let leads_there = |value| reachable(value).iter().any(|it| addresses.contains(&Rc::as_ptr(it)));
-    let places = top.roots().into_iter().filter(|root| leads_there(root.1)).map(|root| root.0);
-    Footprint { types, places: places.collect() }
-}
-
-/// The functions that can still run once the evaluated sites are replaced.
-fn run_time_functions(
-    program: &Program,
-    evaluated: &[Evaluated],
-    definitions: &Definitions,
-) -> EntitySet<FunctionId> {
-    let replaced: FxHashSet<_> = evaluated.iter().map(|it| it.site.code).collect();
-    let mut roots = vec![program.main];
-    for Evaluated { value, .. } in evaluated {
-        let objects = reachable(value);
-        let parts = objects.iter().flat_map(|object| object.contents().to_vec());
-        for part in parts.chain([value.clone()]) {
-            match part {
-                Value::Atom(atom) => roots.extend(closures_in(program, atom).iter().map(|it| it.0)),
-                Value::Object(object) if let Head::Closure(code) = object.head => roots.push(code),
-                _ => {}
-            }
-        }
-    }
-    definitions.reachable(roots, |id| !replaced.contains(&id))
-}
-
-/// Rejects a site whose evaluation the running program could tell from its own. Otherwise tells
-/// whether the mutable parts of its value, if any, are never written.
-fn check(
-    program: &Program,
-    evaluated: &Evaluated,
-    aliases: &Aliases,
-    writes: &Writes,
-    run_time: &EntitySet<FunctionId>,
-) -> Result<bool, Diagnostic> {
-    let Evaluated { site, relied_on, assigned, mutable, .. } = evaluated;
-    let later_accesses = |footprint: &Footprint| {
-        let mut accesses = aliases.accesses(&footprint.places);
-        accesses.retain(|access| footprint.types.contains(&access.ty));
-        if !accesses.is_empty() {
-            let (labels, functions) = writes.after(program, site.anchor);
-            accesses.retain(|access| match access.function == program.main {
-                true => labels.contains(access.label),
-                false => functions.contains(access.function),
-            });
-        }
-        accesses.into_iter()
-    };
-    let span = site.call.span;
-    if let Some(seen) = later_accesses(assigned).find(|access| run_time.contains(access.function)) {
-        return Err(errors::assigns_outer_state(span).with_label(seen.span, "it may be used here"));
-    }
-    if !site.runs_once && !assigned.types.is_empty() {
-        return Err(errors::assigns_outer_state(span));
-    }
-    if let Some(write) = later_accesses(relied_on).find(|access| access.writes) {
-        return Err(errors::changing_state(span).with_label(write.span, "it may change here"));
-    }
-    if mutable.is_empty() {
-        return Ok(true);
-    }
-    let accesses = aliases.accesses(&[Place::Variable(site.function, result_of(program, site))]);
-    Ok(!accesses.iter().any(|access| access.writes && mutable.contains(&access.ty)))
-}
-
-fn result_of(program: &Program, site: &Site) -> Variable {
-    let returns = site.call.returns.expect("conversion makes no static tail call");
-    program.functions[site.function][returns].parameters[0]
-}
-
+/// Puts the value in the place of its site: as a constant if it `is_frozen`, else as a call that
+/// builds it.
 fn substitute(
     program: &mut Program,
     evaluated: &Evaluated,
@@ -315,11 +166,11 @@ fn substitute(
     let span = site.call.span;
     let constant = is_frozen.then(|| quote::as_constant(value, &mut program.constants)).flatten();
     if let Some((constant, returns)) = constant.zip(site.call.returns) {
-        statics.insert((site.function, result_of(program, site)), (constant, span));
+        statics.insert((site.function, site.result(program)), (constant, span));
         let jump = Transfer::Jump(returns, [constant].into_iter().collect(), span);
         program.functions[site.function][site.label].transfer = jump;
     } else {
-        let ty = program.functions[site.function].variables[result_of(program, site)].ty;
+        let ty = program.functions[site.function].variables[site.result(program)].ty;
         let builder = quote::as_function(value, ty, &program.types, &mut program.constants);
         let callee = Callee::Function(program.functions.push(builder));
         let call = Call { callee, arguments: Atoms::new(), ..site.call.clone() };

@@ -181,15 +181,12 @@ impl Machine<'_, '_> {
     }
 
     fn length(&self, array: &Value) -> Outcome<usize> {
-        Ok(match known(array)? {
-            Value::Object(object) => object.contents().len(),
-            Value::Atom(Atom::Constant(id)) => match &self.program.constants[*id] {
-                Constant::String(bytes) => bytes.len(),
-                Constant::Farray(elements) => elements.len(),
-                Constant::Data(..) | Constant::Closure(..) => return Err(Fault::Undefined),
-            },
-            _ => return Err(Fault::Undefined),
-        })
+        let length = match known(array)? {
+            Value::Object(object) => Some(object.contents().len()),
+            Value::Atom(Atom::Constant(id)) => self.program.constants[*id].length(),
+            _ => None,
+        };
+        length.ok_or(Fault::Undefined)
     }
 
     /// A field or an element.
@@ -197,7 +194,7 @@ impl Machine<'_, '_> {
         let part = match known(whole)? {
             Value::Object(object) => object.contents().get(index),
             Value::Atom(Atom::Constant(id)) => {
-                constant_part(&self.program.constants[*id], index).map(Value::Atom)
+                self.program.constants[*id].part(index).map(Value::Atom)
             }
             _ => None,
         };
@@ -275,16 +272,6 @@ impl Machine<'_, '_> {
             replace(object(to.0)?, to.1 + offset, value)?;
         }
         Ok(Value::UNIT)
-    }
-}
-
-/// A field or an element of a constant.
-pub fn constant_part(constant: &Constant, index: usize) -> Option<Atom> {
-    match constant {
-        Constant::String(bytes) => Some(Atom::Int((*bytes.get(index)?).into(), TypeId::CHAR)),
-        Constant::Data(_, parts) | Constant::Closure(_, parts) | Constant::Farray(parts) => {
-            parts.get(index).copied()
-        }
     }
 }
 

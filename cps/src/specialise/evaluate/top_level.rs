@@ -37,12 +37,7 @@ impl Outline {
                 repeated.extend(component);
             }
         }
-        let mut homes = SecondaryMap::new();
-        for &label in &flow.order {
-            let results = main[label].bindings.iter().filter_map(|binding| binding.result);
-            results.chain(main[label].parameters.clone()).for_each(|it| homes[it] = Some(label));
-        }
-        Outline { flow, repeated, homes }
+        Outline { homes: flow.homes(main), flow, repeated }
     }
 
     /// The nearest continuation that dominates `label`, or is it, and lies on no cycle.

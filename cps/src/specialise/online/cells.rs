@@ -7,7 +7,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Specialiser;
-use super::operations::in_parts;
+use super::parts::in_parts;
 use super::path::Path;
 use super::pattern::Fit;
 use super::residual::Output;

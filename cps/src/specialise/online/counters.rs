@@ -4,7 +4,7 @@
 //! a record's field that has held a counter makes one of any known int, such as a jump's target.
 
 use super::Specialiser;
-use super::path::Path;
+use super::path::{MOST_COPIED, Path};
 use super::value::{Head, Level, Value};
 use crate::ir::*;
 
@@ -87,7 +87,7 @@ impl Specialiser<'_, '_> {
             let label = self.residual(path.output.unit).new_continuation();
             let mut known = path.fork(label);
             known.variables.insert(parameter, self.counter(Atom::int(target), origin));
-            known.output.weight = super::path::MOST_COPIED;
+            known.output.weight = MOST_COPIED;
             self.follow(known, Self::arrive);
             cases.push((target, label));
         }
@@ -125,7 +125,10 @@ impl Specialiser<'_, '_> {
 
     fn is_switched_on(&self, id: FunctionId, variable: Option<Variable>) -> bool {
         let mut transfers = self.source.functions[id].continuations.values().map(|it| &it.transfer);
-        transfers.any(|it| matches!(it, Transfer::Switch { scrutinee, .. } if scrutinee.variable() == variable))
+        transfers.any(|transfer| match transfer {
+            Transfer::Switch { scrutinee, .. } => scrutinee.variable() == variable,
+            _ => false,
+        })
     }
 
     /// Where an index comes from, give or take a constant.

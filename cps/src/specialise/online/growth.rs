@@ -18,7 +18,7 @@ use crate::ir::*;
 /// How many of the latest states with one surface are compared with a new one.
 const COMPARED: usize = 64;
 /// Growing so many times in a row is taken to go on for ever. A point that holds no static value
-/// of its own serves many parts of the interpreted program, so it gets more rope.
+/// of its own serves many parts of the interpreted program, so it may grow more often.
 const STREAK: usize = 2;
 const SHARED_STREAK: usize = 6;
 

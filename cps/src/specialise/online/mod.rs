@@ -6,21 +6,26 @@
 //! the loops. Data, closures, [cells] and small arrays are [built](residual) only where they
 //! must exist, so an interpreter's environment and store become variables.
 //!
-//! A pass also learns what it should have known from the start: which [calls] recur, which values
-//! [grow](growth), which ints are [counters]. It is then run again, so that no first turn of a loop
-//! is left peeled. A pass that goes past its budget is run again with more [`Caution`].
+//! A pass also learns what it should have known from the start: which calls
+//! [recur](unfolding), which values [grow](growth), which ints are [counters]. It is then run
+//! again, so that no first turn of a loop is left peeled. A pass that goes past its budget is run
+//! again with more [`Caution`].
 
+mod attempts;
 mod calls;
 mod cells;
 mod counters;
 mod growth;
 mod memo;
 mod operations;
+mod parts;
 mod path;
 mod pattern;
 mod report;
 mod residual;
 mod source;
+mod stack;
+mod unfolding;
 mod value;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -48,6 +53,9 @@ const OUTPUT_BUDGET_PER_WORD: usize = 4;
 /// The passes that are run again for the sake of better code, and the most in all at one caution.
 const REFINEMENTS: usize = 6;
 const PASSES: usize = 16;
+/// A pass that ran past its budget gets another try only while all passes together have taken fewer
+/// steps than this many budgets. So giving up takes seconds.
+const RETRY_BUDGETS: usize = 2;
 /// The steps that one pass may spend on running calls on constants.
 const FUEL: u64 = 40_000_000;
 
@@ -146,15 +154,16 @@ pub fn specialise(
         let message = "specialisation to this static value runs past its limit";
         first.map(|span| Diagnostic::warning(span, message).with_hint(consequence))
     };
-    let mut lessons = Lessons::default();
+    let (mut lessons, budget, mut spent) = (Lessons::default(), budget(&source), 0);
     for caution in [Caution::None, Caution::KeepCalls, Caution::ForgetScalars] {
         for count in 1..=PASSES {
             program.functions = source.functions.clone();
             let mut pass =
                 Specialiser::new(&source, program, foreign, options, caution, &mut lessons);
             pass.run();
+            spent += budget - pass.steps;
             let may_improve = pass.has_learned && count < REFINEMENTS;
-            if pass.is_over_budget() && !may_improve {
+            if pass.is_over_budget() && !(may_improve && spent < RETRY_BUDGETS * budget) {
                 break;
             } else if !(may_improve || pass.is_invalid || pass.is_abandoned) {
                 if caution == Caution::ForgetScalars {
@@ -171,6 +180,11 @@ pub fn specialise(
     FxHashMap::default()
 }
 
+/// The steps of one pass.
+fn budget(source: &Source) -> usize {
+    BUDGET + (BUDGET_PER_WORD * (source.code_size + source.data_size)).min(8 * BUDGET)
+}
+
 impl<'a, 'f> Specialiser<'a, 'f> {
     fn new(
         source: &'a Source,
@@ -180,7 +194,6 @@ impl<'a, 'f> Specialiser<'a, 'f> {
         caution: Caution,
         lessons: &'a mut Lessons,
     ) -> Self {
-        let words = source.code_size + source.data_size;
         Specialiser {
             source,
             program,
@@ -204,7 +217,7 @@ impl<'a, 'f> Specialiser<'a, 'f> {
             notes: Vec::new(),
             binding_times: BTreeMap::new(),
             in_variables: BTreeSet::new(),
-            steps: BUDGET + (BUDGET_PER_WORD * words).min(8 * BUDGET),
+            steps: budget(source),
             fuel: FUEL,
             has_learned: false,
             is_invalid: false,

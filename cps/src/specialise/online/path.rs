@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Specialiser;
 use super::memo::{NodeId, Owner};
+use super::parts::MOST_ELEMENTS;
 use super::residual::Output;
 use super::value::{Head, Level, Value};
 use crate::ir::*;
@@ -16,7 +17,7 @@ use crate::specialise::evaluate::select;
 /// A path that has written this much stops at the next place where another could join it.
 pub const MOST_COPIED: usize = 32;
 /// A loop whose tests are all known is unrolled if it ends within this many turns.
-pub const MOST_TURNS: usize = 2 * super::operations::MOST_ELEMENTS;
+pub const MOST_TURNS: usize = 2 * MOST_ELEMENTS;
 
 #[derive(Clone)]
 pub struct Path {
@@ -37,6 +38,16 @@ pub struct Path {
 pub enum Progress {
     Goes,
     Ended,
+}
+
+/// A path before the bindings of a continuation.
+struct Checkpoint {
+    /// The residual continuation, and how many bindings it had.
+    label: Label,
+    bindings: usize,
+    stores: usize,
+    /// The variables and the stack, if an assignment to a cell may change them.
+    state: Option<(FxHashMap<Variable, Value>, Value)>,
 }
 
 impl Path {
@@ -206,15 +217,7 @@ impl Specialiser<'_, '_> {
     /// Runs one continuation.
     fn step(&mut self, path: &mut Path) -> Progress {
         let continuation = &self.source.functions[path.function][path.label];
-        let (start, stores) = (path.output.label, path.output.stores);
-        let assigns =
-            |it: &Binding| matches!(it.operation, Operation::Store | Operation::StoreField(..));
-        let before = continuation
-            .bindings
-            .iter()
-            .any(assigns)
-            .then(|| (path.variables.clone(), path.stack.clone()));
-        let written = self.residual(path.output.unit)[start].bindings.len();
+        let checkpoint = self.checkpoint(path, continuation);
         self.spend(1 + continuation.bindings.len());
         continuation.bindings.iter().for_each(|binding| self.bind(path, binding));
         match &continuation.transfer {
@@ -240,25 +243,40 @@ impl Specialiser<'_, '_> {
                 let Value::Dynamic(variable, _) = tested else {
                     return self.decide(path, test, &tested);
                 };
-                if path.is_at_node || path.output.stores > stores {
+                if path.is_at_node || path.output.stores > checkpoint.stores {
                     return self.split(path, test, variable);
                 }
                 // The node starts where this continuation does, so that a comparison and its branch
                 // stay together.
-                self.residual(path.output.unit)[start].bindings.truncate(written);
-                path.output.label = start;
-                path.output
-                    .built
-                    .retain(|_, built| built.0.as_partial().is_some_and(|it| it.head.is_store()));
-                if let Some(before) = before {
-                    (path.variables, path.stack) = before;
-                }
+                self.retreat(path, checkpoint);
                 let state = self.state(path);
                 self.jump_to_node(path, state)
             }
         }
     }
 
+    fn checkpoint(&mut self, path: &Path, continuation: &Continuation) -> Checkpoint {
+        let Output { unit, label, stores, .. } = path.output;
+        let assigns =
+            |it: &Binding| matches!(it.operation, Operation::Store | Operation::StoreField(..));
+        let may_assign = continuation.bindings.iter().any(assigns);
+        let state = may_assign.then(|| (path.variables.clone(), path.stack.clone()));
+        Checkpoint { label, bindings: self.residual(unit)[label].bindings.len(), stores, state }
+    }
+
+    /// Takes back all that the path did since `checkpoint`. It must have built no store since then.
+    fn retreat(&mut self, path: &mut Path, checkpoint: Checkpoint) {
+        let Checkpoint { label, bindings, state, .. } = checkpoint;
+        self.residual(path.output.unit)[label].bindings.truncate(bindings);
+        path.output.label = label;
+        let is_store = |value: &Value| value.as_partial().is_some_and(|it| it.head.is_store());
+        path.output.built.retain(|_, (value, _)| is_store(value));
+        if let Some(state) = state {
+            (path.variables, path.stack) = state;
+        }
+    }
+
+    /// Follows the one outcome of a test on a known value.
     fn decide(&mut self, path: &mut Path, test: &Transfer, tested: &Value) -> Progress {
         let target = self.selector(tested).and_then(|selector| match test {
             Transfer::Branch(_, targets) => Some(targets[usize::from(selector == 0)]),

@@ -94,8 +94,8 @@ impl Specialiser<'_, '_> {
         Value::Dynamic(variable, ty)
     }
 
-    /// Builds the arrays and cells in a value that goes to another function, which would otherwise have to
-    /// build them on each call.
+    /// Builds the arrays and cells in a value that goes to another function, which would otherwise
+    /// have to build them on each call.
     pub(super) fn without_stores(&mut self, value: &Value, output: &mut Output) -> Value {
         value.rewrite(&mut |part| match part {
             Value::Partial(store) if store.head.is_store() => Some(self.make_dynamic(part, output)),

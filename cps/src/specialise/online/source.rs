@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashSet;
 
-use crate::graph::{CallGraph, Flow, reverse_postorder};
+use crate::graph::{CallGraph, Flow, live_in, reverse_postorder};
 use crate::ir::*;
 use crate::optimise::promote;
 use crate::specialise::evaluate::{Statics, is_scalar};
@@ -113,6 +113,7 @@ impl Source {
         live
     }
 
+    /// Finds the roots, the recursive functions and those that never return.
     fn classify(&mut self, program: &Program, graph: &CallGraph) {
         let mut globals = EntitySet::new();
         self.tainted(program.main, &mut globals);
@@ -124,7 +125,10 @@ impl Source {
             } else if self.cannot_return(first) {
                 self.never_return.insert(first);
             }
-            let reads_static = |binding: &Binding| matches!(binding.operation, Operation::GetGlobal(global) if globals.contains(global));
+            let reads_static = |binding: &Binding| match binding.operation {
+                Operation::GetGlobal(global) => globals.contains(global),
+                _ => false,
+            };
             let is_root = |&id: &FunctionId| {
                 self.is_root.contains(id)
                     || self.functions[id].bindings().any(reads_static)
@@ -164,6 +168,7 @@ impl Source {
         tainted
     }
 
+    /// Goes back from the uses of `tainted` variables to the objects that are used with them.
     fn feeding_in(
         &self,
         types: &Types,
@@ -236,52 +241,31 @@ fn any_in(atoms: &[Atom], set: &EntitySet<Variable>) -> bool {
 }
 
 impl Layout {
-    /// Follows each variable back from its uses to its binding.
     fn of(function: &Function) -> Layout {
         let flow = Flow::of(function);
-        let mut uses = SecondaryMap::<Variable, Vec<Label>>::new();
-        let mut homes = SecondaryMap::<Variable, Option<Label>>::new();
+        let mut used = EntitySet::new();
         for &label in &flow.order {
-            let continuation = &function[label];
-            continuation.for_each_atom(|atom| {
-                atom.variable().into_iter().for_each(|it| uses[it].push(label))
-            });
-            let results = continuation.bindings.iter().filter_map(|binding| binding.result);
-            results
-                .chain(continuation.parameters.iter().copied())
-                .for_each(|it| homes[it] = Some(label));
+            function[label].for_each_atom(|atom| used.extend(atom.variable()));
         }
-        let mut live = SecondaryMap::<Label, Vec<Variable>>::new();
-        for (variable, pending) in uses.iter_mut() {
-            while let Some(label) = pending.pop() {
-                let is_home = homes[variable] == Some(label);
-                let is_result = is_home && !function[label].parameters.contains(&variable);
-                if !is_result && live[label].last() != Some(&variable) {
-                    live[label].push(variable);
-                    pending.extend(flow.predecessors[label].iter().filter(|_| !is_home));
-                }
-            }
+        let mut live = live_in(function, &flow, |_| true);
+        for &label in &flow.order {
+            live[label].extend(function[label].parameters.iter().filter(|&&it| used.contains(it)));
+            live[label].sort_unstable();
         }
         let size = flow.order.iter().map(|&label| 1 + function[label].bindings.len()).sum();
-        Layout { flow, size, homes, live }
+        Layout { homes: flow.homes(function), flow, size, live }
     }
 }
 
 /// The constants in all static values, and their size.
 fn static_data(program: &Program, statics: &Statics) -> (EntitySet<ConstantId>, usize) {
-    let mut pending: Vec<_> = statics.values().map(|value| value.0).collect();
-    let (mut seen, mut words) = (EntitySet::new(), 0);
-    while let Some(atom) = pending.pop() {
-        words += 1;
-        match atom {
-            Atom::Constant(id) if seen.insert(id) => match &program.constants[id] {
-                Constant::String(bytes) => words += bytes.len(),
-                Constant::Data(_, parts)
-                | Constant::Closure(_, parts)
-                | Constant::Farray(parts) => pending.extend(parts),
-            },
-            _ => {}
-        }
-    }
-    (seen, words)
+    let constants = program.constants.within(statics.values().map(|value| value.0));
+    let size = |&id: &ConstantId| {
+        let constant = &program.constants[id];
+        constant.length().unwrap_or(constant.parts().len())
+    };
+    let words = statics.len() + constants.iter().map(size).sum::<usize>();
+    let mut set = EntitySet::new();
+    set.extend(constants);
+    (set, words)
 }

@@ -5,8 +5,9 @@
 
 use cranelift_entity::SecondaryMap;
 use cranelift_entity::packed_option::PackedOption;
-use fcc_cps::graph::Flow;
-use fcc_cps::ir::*;
+
+use super::Flow;
+use crate::ir::*;
 
 /// For each continuation its live variables, ascending. Its own parameters are not among them.
 pub type LiveIn = SecondaryMap<Label, Vec<Variable>>;
