@@ -12,22 +12,28 @@ const START: usize = 0x1200 << 32;
 pub const THRESHOLD: usize = 128 << 10;
 /// How much freed memory is kept for the next arrays, which spares them the page faults.
 const KEPT: usize = 32 << 20;
+/// How much further into its first page each array starts than the one before: an odd number of
+/// cache lines. Were all to start at a page, their elements of one index would share a cache set.
+const STAGGER: usize = 17 * 64;
 /// Set in the header of an array that a major collection has reached.
 const MARK: u64 = 1 << 16;
 
 pub struct LargeSpace {
     region: Region,
+    /// From the header of each to the end of its last page.
     arrays: Vec<Range<usize>>,
     /// The free ranges below `top`, ascending.
     gaps: Vec<Range<usize>>,
     top: usize,
     size: usize,
+    /// Where in its first page the next array starts.
+    offset: usize,
 }
 
 impl LargeSpace {
     pub fn new() -> LargeSpace {
         let region = Region::at(START);
-        LargeSpace { region, arrays: Vec::new(), gaps: Vec::new(), top: START, size: 0 }
+        LargeSpace { region, arrays: Vec::new(), gaps: Vec::new(), top: START, size: 0, offset: 0 }
     }
 
     #[inline]
@@ -46,7 +52,9 @@ impl LargeSpace {
 
     /// Takes the first gap that fits, or else new memory. The caller writes the header.
     pub fn allocate(&mut self, size: usize) -> Option<usize> {
-        let size = size.next_multiple_of(PAGE);
+        let offset = self.offset;
+        self.offset = (offset + STAGGER) % PAGE;
+        let size = (offset + size).next_multiple_of(PAGE);
         let start = if let Some(index) = self.gaps.iter().position(|gap| gap.len() >= size) {
             let start = self.gaps[index].start;
             self.gaps[index].start += size;
@@ -60,9 +68,9 @@ impl LargeSpace {
         } else {
             return None;
         };
-        push(&mut self.arrays, start..start + size);
+        push(&mut self.arrays, start + offset..start + size);
         self.size += size;
-        Some(start)
+        Some(start + offset)
     }
 
     /// Marks an array, and tells whether it was unmarked.
@@ -91,7 +99,8 @@ impl LargeSpace {
         (self.top, self.size) = (START, 0);
         let mut to_keep = KEPT;
         for array in &self.arrays {
-            let gap = self.top..array.start;
+            let pages = array.start - array.start % PAGE..array.end;
+            let gap = self.top..pages.start;
             let kept = to_keep.min(gap.len());
             to_keep -= kept;
             if kept < gap.len() {
@@ -101,8 +110,8 @@ impl LargeSpace {
             if gap.len() >= THRESHOLD {
                 push(&mut self.gaps, gap);
             }
-            self.top = array.end;
-            self.size += array.len();
+            self.top = pages.end;
+            self.size += pages.len();
         }
         // SAFETY: no live array lies beyond the top.
         unsafe { self.region.shrink_to(self.region.end().min(self.top + to_keep)) };

@@ -42,6 +42,8 @@ impl Remembered {
         }
     }
 
+    /// Adds the slots in the write barrier's log, and empties it.
+    ///
     /// # Safety
     /// The program waits for the runtime.
     pub unsafe fn drain_log(&mut self) {
