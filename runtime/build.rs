@@ -11,12 +11,18 @@ fn main() {
     }
 }
 
+/// Refuses a processor or a system that the runtime has no code for.
+pub fn check_target(target: &str) -> Result<(), String> {
+    if target.starts_with("x86_64-") && target.ends_with("-linux-gnu") {
+        return Ok(());
+    }
+    Err(format!("fcc supports only x86-64 Linux with glibc, and not {target}"))
+}
+
 fn build_static_library() -> Result<(), String> {
     let variable = |name| env::var(name).map_err(|error| format!("{name}: {error}"));
     let target = variable("TARGET")?;
-    if !target.starts_with("x86_64-") || !target.ends_with("-linux-gnu") {
-        return Err(format!("fcc supports only x86-64 Linux with glibc, and not {target}"));
-    }
+    check_target(&target)?;
     // The profile's settings are ignored: a debug fcc makes the same executables as a release one.
     let output = Command::new(variable("RUSTC")?)
         .args(["src/lib.rs", "--crate-name=fcc_runtime", "--crate-type=staticlib"])

@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::files::Kind;
 use crate::options::{Build, Command, CommandLine, Format, Inspection, Invocation, Stage};
 use crate::session::Session;
-use crate::{allocator, bench, calculus, diagnostics, explain, pipeline, terminal};
+use crate::{allocator, bench, calculus, diagnostics, explain, pipeline, process, terminal};
 
 /// Does what the command line asks, and gives the exit status.
 pub fn execute(CommandLine { command, build, options }: CommandLine) -> i32 {
@@ -75,6 +75,7 @@ fn run(session: &mut Session, invocation: &Invocation) -> Outcome {
 fn eval(session: &mut Session, invocation: &Invocation) -> Outcome {
     let core = pipeline::front_end(session, invocation.file())?;
     hand_over(session, invocation);
+    process::blame_program_for_memory();
     let Err(exhausted) = fcc_reference::run(&core, session.options.order, &mut call_foreign) else {
         fcc_runtime::exit(0)
     };

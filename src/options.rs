@@ -118,6 +118,7 @@ pub struct Inspection {
     pub file: PathBuf,
 }
 
+/// What `fcc calculus` takes.
 #[derive(Args)]
 pub struct Calculus {
     /// Show each step of the reduction
@@ -130,6 +131,7 @@ pub struct Calculus {
     pub file: PathBuf,
 }
 
+/// What `fcc bench` takes.
 #[derive(Args)]
 pub struct Bench {
     /// How often to run each build

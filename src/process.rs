@@ -55,6 +55,17 @@ fn report_crashes() {
     }
 }
 
+/// From now on, memory that runs out is the program's: its output is flushed, and it gets the message
+/// that a compiled one would.
+pub fn blame_program_for_memory() {
+    extern "C" fn on_abort(_signal: libc::c_int) {
+        fcc_runtime::out_of_memory()
+    }
+    // SAFETY: the signal comes from this thread's own call of `abort`, and the handler only writes
+    // out the channels' buffers and ends the process.
+    unsafe { libc::signal(libc::SIGABRT, on_abort as *const () as libc::sighandler_t) };
+}
+
 /// Rust aborts when an allocation fails or a stack overflows, after it has said which.
 extern "C" fn on_abort(_signal: libc::c_int) {
     let message = "error: fcc has reached the limit of its memory\n";
@@ -62,5 +73,27 @@ extern "C" fn on_abort(_signal: libc::c_int) {
     unsafe {
         libc::write(libc::STDERR_FILENO, message.as_ptr().cast(), message.len());
         libc::_exit(2);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    /// No input is known to make fcc panic, so this test runs itself again as a process that does.
+    #[test]
+    fn a_panic_asks_for_a_report() {
+        const IS_CHILD: &str = "FCC_TEST_PANICS";
+        if std::env::var_os(IS_CHILD).is_some() {
+            super::run(|| panic!("a broken invariant"));
+        }
+        let mut child = Command::new(std::env::current_exe().unwrap());
+        child.arg("a_panic_asks_for_a_report").env(IS_CHILD, "1").env("RUST_BACKTRACE", "0");
+        let output = child.output().unwrap();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        let lines: Vec<_> = stderr.lines().collect();
+        assert_eq!((output.status.code(), lines.len()), (Some(70), 2), "{stderr}");
+        assert!(lines[0].starts_with("internal error: a broken invariant (src/process.rs:"));
+        assert!(lines[1].contains("Please report it"));
     }
 }

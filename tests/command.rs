@@ -70,8 +70,13 @@ fn an_executable_is_named_after_its_file_and_needs_no_compiler() {
 
 #[test]
 fn the_same_input_gives_the_same_executable() {
-    let folder = Folder::with(&[("one/p.fl", UPDATES), ("two/p.fl", UPDATES)]);
-    folder.output("(cd one && fcc p.fl) && (cd two && TMPDIR=. fcc p.fl -o q) && cmp one/p two/q");
+    // It has enough functions to be compiled on several threads, if there are processors for them.
+    let program = fs::read_to_string(support::project("benches/library/formatting.fl")).unwrap();
+    let folder = Folder::with(&[("one/p.fl", &program), ("two/p.fl", &program)]);
+    let one_processor = "taskset -c $(sed -n 's/^Cpus_allowed_list:.*[^0-9]//p' /proc/self/status)";
+    folder.output(&format!(
+        "(cd one && fcc p.fl) && (cd two && TMPDIR=. {one_processor} fcc p.fl -o q) && cmp one/p two/q"
+    ));
 }
 
 #[test]
@@ -172,6 +177,25 @@ fn modules_are_found_beside_the_file() {
 }
 
 #[test]
+fn a_file_hides_a_library_module_from_the_program_but_not_from_the_library() {
+    let good = "let copy = Farray.of_list (List.rev [ 0 ])
+        let () = Stdlib.Printf.printf \"%d %d\" (List.length [ 0 ]) (Farray.length copy)";
+    let folder = Folder::with(&[
+        ("list.fl", "include List let length _ = 42"),
+        ("printf.fl", ""),
+        ("good.fl", good),
+        ("bad.fl", "let () = Printf.printf \"\""),
+    ]);
+    assert_eq!(folder.output("fcc run good.fl"), "42 1");
+    assert!(folder.run("fcc check bad.fl").stderr.contains("hides the library's `Printf`"));
+}
+
+#[test]
+fn an_empty_file_is_a_program() {
+    assert_eq!(Folder::with(&[("p.fl", "")]).output("fcc p.fl && ./p && fcc eval p.fl"), "");
+}
+
+#[test]
 fn every_stage_can_be_emitted() {
     let folder = Folder::with(&[("p.fl", UPDATES)]);
     let stages = ["core", "cps", "simplified", "globalized", "optimised", "clif", "asm"];
@@ -208,6 +232,26 @@ fn a_closed_pipe_ends_quietly_and_a_full_disk_does_not() {
 fn everything_starts_in_two_gigabytes_of_address_space() {
     let script = "ulimit -v 2000000; fcc p.fl && ./p && fcc run p.fl && fcc eval p.fl";
     assert_eq!(Folder::with(&[("p.fl", HELLO)]).output(script), "hello\n".repeat(3));
+}
+
+#[test]
+fn running_out_of_stack_or_memory_keeps_the_output_and_says_which() {
+    let program = "
+        let rec deep n = 1 + deep (n + 1)
+        let rec grow list n = if n < 0 then List.length list else grow (n :: list) (n + 1)
+        let () = print_string \"so far\"; exit (if Sys.argv.(1) = \"stack\" then deep 0 else grow [] 0)";
+    let folder = Folder::with(&[("p.fl", program)]);
+    folder.output("fcc p.fl");
+    for mode in ["./p", "fcc run p.fl", "fcc eval p.fl"] {
+        for (what, message) in [("stack", "stack overflow"), ("memory", "out of memory")] {
+            let finished = folder.run(&format!("ulimit -v 400000; {mode} {what}"));
+            assert_eq!((finished.status, &*finished.text()), (2, "so far"), "{mode} {what}");
+            assert!(
+                finished.stderr.ends_with(&format!("Fatal error: {message}\n")),
+                "{finished:?}"
+            );
+        }
+    }
 }
 
 #[test]
@@ -268,6 +312,22 @@ fn colour_is_for_terminals_that_want_it() {
         [is_coloured(true, ""), is_coloured(true, "1"), is_coloured(false, "")],
         [true, false, false]
     );
+}
+
+#[test]
+fn a_long_compilation_shows_its_progress_on_a_terminal_only() {
+    let folder = Folder::with(&[("p.fl", HELLO), ("cc", "#!/bin/sh\nsleep 1; exit 1")]);
+    folder.output("chmod +x cc");
+    let compile = || {
+        let mut command = support::command(support::FCC, folder.0.path());
+        let path = format!(".:{}", std::env::var("PATH").unwrap());
+        command.arg("p.fl").env("PATH", path).env("TERM", "xterm");
+        command
+    };
+    let shown = stderr_on_terminal(compile());
+    let (progress, rest) = shown.rsplit_once("\x1B[2K").expect("the line is cleared");
+    assert!(progress.contains(" link ") && rest.contains("failed to link"), "{shown:?}");
+    assert_eq!(support::finish(&mut compile()).stderr.lines().count(), 1);
 }
 
 /// What a command writes on standard error when that is a new pseudo-terminal.

@@ -1,7 +1,8 @@
 //! The Rust side of the functions in [`abi::symbol`], and the state that they share.
 //!
 //! Only generated code calls them, most through a stub in `processor` that adds the pinned register
-//! and the stub's own frame. None calls back, so at most one runs at a time.
+//! and the stub's own frame. None calls back, so at most one runs at a time. They are unsafe since
+//! they trust that code to keep to [`abi`].
 
 use std::mem::MaybeUninit;
 
@@ -12,6 +13,8 @@ use crate::{abi, statistics};
 
 static mut STATE: MaybeUninit<(Heap, Stack)> = MaybeUninit::uninit();
 
+/// Hands the heap and the stack to the functions below.
+///
 /// # Safety
 /// No program is running.
 pub unsafe fn install(heap: Heap, stack: Stack) {
@@ -57,6 +60,7 @@ pub unsafe extern "C" fn create(header: u64, length: usize, pinned: usize, frame
     }
 }
 
+/// See [`abi::symbol::DUPLICATE`].
 pub unsafe extern "C" fn duplicate(source: Object, pinned: usize, frame: Frame) -> Allocated {
     // SAFETY: the caller is generated code at a call site. The source is a root while the copy,
     // which has the same length and elements, is allocated.
@@ -85,11 +89,13 @@ pub unsafe extern "C" fn fl_blit(
     unsafe { state().0.blit(source, from, target, to, count) }
 }
 
+/// Makes room in the write barrier's log, which is full.
 pub unsafe extern "C" fn drain_log() {
     // SAFETY: the caller is the write barrier.
     unsafe { state().0.drain_log() }
 }
 
+/// Finds where a raise goes on.
 pub unsafe extern "C" fn unwind(frame: Frame, handler: &mut MaybeUninit<Handler>) {
     // SAFETY: the caller is `fl_raise`, with its own frame, and it jumps to the handler.
     handler.write(unsafe { state().1.unwind(frame) });

@@ -14,7 +14,7 @@ mod stack;
 pub mod statistics;
 mod system;
 
-pub use process::run;
+pub use process::{out_of_memory, run};
 pub use processor::exit;
 
 /// The archive that an object file is linked with. It defines `main`.

@@ -65,8 +65,9 @@ pub(crate) fn fail(message: &str) -> ! {
     crate::exit(2)
 }
 
+/// Ends the program with the message for exhausted memory.
 #[cold]
-pub(crate) fn out_of_memory() -> ! {
+pub fn out_of_memory() -> ! {
     fail("out of memory")
 }
 
@@ -85,5 +86,5 @@ extern "C" fn on_fault(_signal: c_int, fault: &system::Fault, code: &processor::
         Some(Guard::Holds) => fail("stack overflow"),
         None => {}
     }
-    fail("the program crashed; unless it misuses an unsafe function, please report this to fcc")
+    fail("the program crashed; please report this as a fault of fcc")
 }

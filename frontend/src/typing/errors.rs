@@ -356,6 +356,15 @@ impl Checker<'_> {
             return Diagnostic { hints: Vec::new(), ..error }
                 .with_hint(format!("to use `{text}` in its own definition, write `let rec`"));
         }
+        if let [Name { text: module, .. }] = &path.modules[..]
+            && self.here.scope.get(Namespace::Module, module).is_none()
+            && self.files.hides_library(module)
+        {
+            return error.with_hint(format!(
+                "a file beside this one hides the library's `{module}`: rename it, or write \
+                 `Stdlib.{module}`"
+            ));
+        }
         let mut modules = scope.names(Namespace::Module);
         modules.sort_unstable();
         let owner = modules.into_iter().find(|module| match scope.get(Namespace::Module, module) {

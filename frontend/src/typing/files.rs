@@ -58,6 +58,12 @@ impl<'a> Files<'a> {
         matches!(self.library.get("Stdlib"), Some(State::Checked(it)) if it.identity == module.identity)
     }
 
+    /// Whether a file of the user's has been taken for `module`, which the library also has.
+    pub fn hides_library(&self, module: &str) -> bool {
+        matches!(self.user.get(module), Some(State::Checked(_)))
+            && library::modules().any(|it| it == module)
+    }
+
     /// Whether any file has had an error, after which its names are not to be trusted.
     pub fn any_failed(&self) -> bool {
         self.user.values().chain(self.library.values()).any(|state| matches!(state, State::Failed))

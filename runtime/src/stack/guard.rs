@@ -25,6 +25,8 @@ pub enum Guard {
     Lifted,
 }
 
+/// Forbids the guards of a stack.
+///
 /// # Safety
 /// `stack` is mapped, and not yet in use.
 pub unsafe fn install(stack: Range<usize>) {

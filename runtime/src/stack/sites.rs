@@ -5,6 +5,7 @@ use crate::processor::pass_watermark;
 
 /// The numbers of a site before its roots.
 const FIXED: usize = 4;
+/// The size of the filter that lets a raise pass most frames without a look-up.
 const STOPS: usize = 1 << 13;
 
 /// A [`CallSite`](crate::abi::CallSite), in place in the table.
