@@ -1,5 +1,6 @@
 //! Reads the simply typed part of FL as a source term of the papers.
 
+mod library;
 mod names;
 mod unify;
 
@@ -8,7 +9,7 @@ use fcc_frontend::span::Span;
 use fcc_frontend::syntax::ast::{self, ExpressionKind, ItemKind, Literal, PatternKind, TypeKind};
 
 pub(super) use self::unify::Unifier;
-use super::{Constant, Expression, Operator, Source, Type, Variable};
+use super::{Constant, Expression, Source, Type, Variable};
 
 /// The definitions are written to be read, and several take quadratic time.
 const MOST_EXPRESSIONS: usize = 5_000;
@@ -279,61 +280,6 @@ impl Reader {
                 span,
             })
         })
-    }
-
-    /// A function of the library with the arguments that it is given.
-    fn library(
-        &mut self,
-        path: &ast::Path,
-        arguments: &[&ast::Expression],
-        span: Span,
-    ) -> Read<Source> {
-        let (name, element) = (path.to_string(), self.unifier.fresh());
-        self.scalars.push((element.clone(), span));
-        match (name.as_str(), arguments) {
-            ("&&" | "||", [left, right]) => {
-                let (left, right) =
-                    (self.check(left, &Type::Bool)?, self.check(right, &Type::Bool)?);
-                let decided = scalar((name == "||").into(), Type::Bool, span);
-                let [yes, no] = if name == "||" { [decided, right] } else { [right, decided] };
-                return Ok(conditional([left, yes, no], span));
-            }
-            ("Farray.of_list" | "Farray.of_array", [literal]) => {
-                return self.array_constant(literal, element, span);
-            }
-            _ => {}
-        }
-        let Some((operator, types, ty)) = names::operator(&name, element) else {
-            return outside(path.span(), &format!("`{name}`"));
-        };
-        let operation = |operator: Operator, operands| Source {
-            expression: Expression::Operation(operator, operands),
-            ty,
-            span,
-        };
-        if arguments.len() == types.len() {
-            let operands = arguments.iter().zip(&types).map(|(e, ty)| self.check(e, ty));
-            return Ok(operation(operator, operands.collect::<Read<_>>()?));
-        }
-        let depth = self.scope.len();
-        let parameters: Vec<_> = types.into_iter().map(|ty| self.declare("x", ty)).collect();
-        self.scope.truncate(depth);
-        let operands = parameters.iter().map(|p| Source::variable(p.clone(), span)).collect();
-        self.curried(curry(parameters, operation(operator, operands), span), arguments, span)
-    }
-
-    fn array_constant(&mut self, literal: &ast::Expression, ty: Type, span: Span) -> Read<Source> {
-        let (ExpressionKind::List(elements, None) | ExpressionKind::Array(elements)) =
-            &literal.kind
-        else {
-            return outside(literal.span, "an array that is not written out");
-        };
-        let values = elements.iter().map(|element| match self.check(element, &ty)?.expression {
-            Expression::Constant(Constant::Scalar(value)) => Ok(value),
-            _ => outside(element.span, "an array literal with a computed element"),
-        });
-        let array = Constant::Array(values.collect::<Read<_>>()?);
-        Ok(Source { expression: Expression::Constant(array), ty: Type::array(ty), span })
     }
 }
 
