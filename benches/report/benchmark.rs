@@ -1,8 +1,7 @@
 //! Finds benchmarks, and builds them with each compiler.
 //!
-//! A benchmark is `NAME.fl` with its output in `NAME.out`, and perhaps twins `NAME.ml`, `NAME.c` and
-//! `NAME.hs`.
-//! Comments at its top give `args:`, `source:` and a `small:` size.
+//! A benchmark is `NAME.fl` with its output in `NAME.out`, and perhaps twins `NAME.ml`, `NAME.c`,
+//! `NAME.hs` and `NAME.ss`. Comments at its top give `args:`, `source:` and a `small:` size.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -1,7 +1,7 @@
 //! Prints the tables of `docs/performance.md`: `cargo bench [-- TABLE…]`.
 //!
-//! It needs `ocamlopt`, `cc`, `ghc` and `chezscheme`. `RUNS` sets how often each program runs, and `FCC` names a
-//! compiler other than the one just built. Every output is checked.
+//! It needs `ocamlopt`, `cc`, `ghc` and `chezscheme`. `RUNS` sets how often each program runs, and
+//! `FCC` names a compiler other than the one just built. Every output is checked.
 
 mod benchmark;
 mod measure;
