@@ -155,8 +155,7 @@ impl Merger<'_> {
             for &label in
                 self.body.flow.predecessors[end.label].iter().filter(|_| end.label != from.label)
             {
-                let call = self.body.events[label].last().map(|event| event.action);
-                if matches!(call, Some(Action::Call(unit)) if self.writes[unit] & regions != 0)
+                if self.body.callee(label).is_some_and(|unit| self.writes[unit] & regions != 0)
                     || seen.len() > FARTHEST
                 {
                     return false;

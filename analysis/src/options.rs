@@ -30,6 +30,8 @@ pub enum Condition {
     Continuation,
     /// It is dead in the exception continuation too.
     Handler,
+    /// A call that leaves an array to its caller when it fails has not consumed it by then.
+    Endings,
     /// It is not in another argument.
     Arguments,
     /// No variable that borrows it is live.
@@ -48,10 +50,11 @@ pub enum Condition {
 
 impl Condition {
     /// Each condition with its name.
-    pub const ALL: [(&str, Condition); 10] = [
+    pub const ALL: [(&str, Condition); 11] = [
         ("update", Condition::Update),
         ("continuation", Condition::Continuation),
         ("handler", Condition::Handler),
+        ("endings", Condition::Endings),
         ("arguments", Condition::Arguments),
         ("borrows", Condition::Borrows),
         ("captures", Condition::Captures),

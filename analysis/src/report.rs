@@ -178,12 +178,16 @@ impl Cause {
             Cause::Continuation => {
                 "a continuation can be resumed again: keep the array out of its scope, or in a ref"
             }
-            Cause::Structure => "stop using the old structure, or store a `Farray.copy` in it",
+            Cause::Structure => {
+                "rebuild the structure in the pass that updates the array, as `Map.update` does, \
+                 or keep a ref to the array in it"
+            }
             Cause::Slot => {
                 "put the result straight back, as in `Farray.set m i (Farray.set m.%(i) j v)`"
             }
             Cause::Cell => {
-                "store the result back before the cell can be read, as in `r := Farray.set !r i v`"
+                "store the result back before the cell can be read, as in `r := Farray.set !r i v`; \
+                 in a `Hashtbl` or a `Queue`, keep a ref to the array"
             }
             Cause::Duplicated => {
                 "make each row anew, as in `Farray.init n (fun _ -> Farray.make m x)` or \

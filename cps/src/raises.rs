@@ -19,9 +19,12 @@ enum Node {
     /// All closures of a type.
     Closures(TypeId),
     Variable(FunctionId, Variable),
+    /// The `raise` that ends a continuation.
+    Raise(FunctionId, Label),
 }
 
 /// The least sets that are consistent with a program.
+#[derive(Default)]
 pub struct Raises {
     sets: FxHashMap<Node, Tags>,
     /// Whether each constructor has a bit of its own.
@@ -62,17 +65,9 @@ impl Raises {
         callee(function, constants, call).map_or(Tags::MAX, |node| self.set(node))
     }
 
-    /// What an exception may be.
-    pub fn of_atom(&self, id: FunctionId, constants: &Constants, atom: Atom) -> Tags {
-        match atom {
-            Atom::Variable(variable) => self.set(Node::Variable(id, variable)),
-            Atom::Int(tag, _) => bit(tag),
-            Atom::Constant(constant) => match constants[constant] {
-                Constant::Data(tag, _) => bit(tag.into()),
-                _ => Tags::MAX,
-            },
-            Atom::Float(_) | Atom::Undefined(_) => 0,
-        }
+    /// What the `raise` that ends a continuation may raise.
+    pub fn of_raise(&self, id: FunctionId, label: Label) -> Tags {
+        self.set(Node::Raise(id, label))
     }
 
     /// The targets of a switch on an exception, each with the constructors that may lead there.
@@ -120,7 +115,12 @@ impl System<'_> {
                     known.filter(|known| known.0 == atom).map_or(Tags::MAX, |known| known.1);
                 self.flow(Node::Variable(id, variable), to, filter);
             }
-            _ => self.pending.push((to, self.raises.of_atom(id, &self.program.constants, atom))),
+            Atom::Int(tag, _) => self.pending.push((to, bit(tag))),
+            Atom::Constant(constant) => match self.program.constants[constant] {
+                Constant::Data(tag, _) => self.pending.push((to, bit(tag.into()))),
+                _ => self.pending.push((to, Tags::MAX)),
+            },
+            Atom::Float(_) | Atom::Undefined(_) => {}
         }
     }
 
@@ -162,7 +162,10 @@ impl System<'_> {
                             (flow.predecessors[arm].len() == 1).then_some((scrutinee, tags));
                     }
                 }
-                Transfer::Raise(atom, _) => self.pass(id, *atom, Node::Function(id), known[label]),
+                Transfer::Raise(atom, _) => {
+                    self.pass(id, *atom, Node::Raise(id, label), known[label]);
+                    self.flow(Node::Raise(id, label), Node::Function(id), Tags::MAX);
+                }
                 Transfer::Call(call) => {
                     let caught = call
                         .handler

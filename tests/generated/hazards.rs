@@ -64,15 +64,26 @@ impl Generator {
         let [old, new, function] = [(); 3].map(|()| self.name());
         let (old_digest, new_digest) = (kept.digest(&old), change.ty.digest(&new));
         let callee = self.pick(&[function.clone(), format!("(hide one {function})")]);
-        let (result, uses) = match self.chance(30) {
-            true => (
+        let (result, uses) = match self.random.usize(..10) {
+            0..3 => (
                 format!("if {new_digest} land 3 > 0 then raise Stop else {new}"),
                 format!(
                     "(match {callee} {whole} with\n\
                      | exception _ -> note {old_digest}\n| ${new} -> note {new_digest})"
                 ),
             ),
-            false => (
+            // It fails too late, or else early enough for the update to wait.
+            3..6 => (
+                format!(
+                    "if {} land 1 = 0 then None else Some {new}",
+                    self.pick(&[new_digest.clone(), ty.digest(&parameter)])
+                ),
+                format!(
+                    "(match {callee} {whole} with\n\
+                     | None -> note {old_digest}\n| Some ${new} -> note {new_digest})"
+                ),
+            ),
+            _ => (
                 new.clone(),
                 format!("let ${new} = {callee} {whole} in\nnote {new_digest};\nnote {old_digest}"),
             ),

@@ -18,7 +18,7 @@ impl Graph {
             builder.function(id);
         }
         builder.graph.summarise();
-        builder.graph.raises = (!builder.cells.is_empty()).then(|| Raises::of(program, calls));
+        builder.graph.raises = Raises::of(program, calls);
         builder.graph
     }
 }

@@ -65,6 +65,13 @@ pub struct Location {
     pub point: Point,
 }
 
+impl Location {
+    /// The call at this point, which is one's.
+    pub fn call_in(self, program: &Program) -> &Call {
+        program.functions[self.function][self.point.label].transfer.call().expect("a call")
+    }
+}
+
 /// What is known of a place.
 pub struct PlaceData {
     pub role: Role,
@@ -203,6 +210,14 @@ pub struct Body {
 }
 
 impl Body {
+    /// What the transfer of a continuation calls, if anything.
+    pub fn callee(&self, label: Label) -> Option<UnitId> {
+        match self.events[label].last()?.action {
+            Action::Call(unit) => Some(unit),
+            Action::Load { .. } | Action::Store { .. } => None,
+        }
+    }
+
     pub fn indices<'a>(&'a self, function: &'a Function) -> Indices<'a> {
         Indices { function, flow: &self.flow, definitions: &self.definitions }
     }
@@ -225,8 +240,8 @@ pub struct Graph {
     pub initialisers: Vec<(Location, Place)>,
     /// Places whose arrays are duplicated behind the graph's back, by a blit or by a cycle.
     pub duplicated: Vec<Place>,
-    /// What calls may raise. It is only worked out if some cell holds arrays.
-    pub raises: Option<Raises>,
+    /// What calls may raise.
+    pub raises: Raises,
 }
 
 impl std::ops::Index<Place> for Graph {
@@ -279,9 +294,19 @@ impl Graph {
 
     /// Adds to each unit's set of bits those of all that it calls.
     pub fn spread_to_callers(&self, masks: &mut SecondaryMap<UnitId, u128>) {
+        self.spread_along(masks, |_| true);
+    }
+
+    /// Adds to each unit's set of bits those of all that it reaches by calls that `counts`.
+    pub fn spread_along(
+        &self,
+        masks: &mut SecondaryMap<UnitId, u128>,
+        counts: impl Fn(&Link) -> bool,
+    ) {
         let mut pending: Vec<_> = self.units.keys().filter(|&unit| masks[unit] != 0).collect();
         while let Some(unit) = pending.pop() {
-            for caller in self.units[unit].callers.iter().map(|&link| self.links[link].caller) {
+            let links = self.units[unit].callers.iter().map(|&link| &self.links[link]);
+            for caller in links.filter(|link| counts(link)).map(|link| link.caller) {
                 if masks[unit] & !masks[caller] != 0 {
                     masks[caller] |= masks[unit];
                     pending.push(caller);

@@ -51,16 +51,18 @@ impl Checker<'_> {
         })
     }
 
-    /// Finds the reads that may meet the arrays of `place` in their cell after a move at `point`.
-    pub(super) fn still_in_cell(&self, place: Place, point: Point, found: &mut Vec<Obstacle>) {
+    /// Finds the reads that may meet the arrays of `place` in their cell after a move.
+    pub(super) fn still_in_cell(&self, place: Place, moved: Moment, found: &mut Vec<Obstacle>) {
+        let point = moved.point;
         let Some(load) = self.load_of(place).filter(|&load| !self.is_overwritten(load, point))
         else {
             return;
         };
         let (effects, bit) = (self.context.effects, self.context.effects.bits[load.cell]);
         let mut seen = FxHashSet::default();
-        let mut pending = vec![point];
-        'paths: while let Some(Point { label, step }) = pending.pop() {
+        let mut pending = vec![moved];
+        'paths: while let Some(moment) = pending.pop() {
+            let Point { label, step } = moment.point;
             let events = &self.body.events[label];
             for event in &events[events.partition_point(|event| event.step < step)..] {
                 if self.overwrites(load, event, label) {
@@ -76,14 +78,18 @@ impl Checker<'_> {
                     return;
                 }
             }
-            if effects.read_after_exit(self.id, self.body.unit, label) & bit != 0 {
+            let read_outside = match moment.sequel {
+                Some(sequel) => effects.read_after(self.body.unit, sequel.passed_on),
+                None => effects.read_after_exit(self.id, self.body.unit, label),
+            };
+            if read_outside & bit != 0 {
                 let span = self.function[label].transfer.span();
                 return found.push(Obstacle { cause: Cause::Cell, span, guard: None });
             }
-            for next in self.function[label].transfer.successors() {
+            for next in moment.successors(self.function) {
                 if effects.read_from(self.id, self.body.unit, next) & bit != 0 && seen.insert(next)
                 {
-                    pending.push(Point::start(next));
+                    pending.push(Point::start(next).into());
                 }
             }
         }

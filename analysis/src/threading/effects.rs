@@ -7,6 +7,7 @@ use fcc_cps::graph::components;
 use fcc_cps::ir::*;
 use fcc_cps::raises::{Raises, Tags};
 
+use super::endings::{Endings, arms_of_handler};
 use crate::demand::{Demand, Level};
 use crate::places::*;
 
@@ -77,12 +78,12 @@ impl Effects {
                 count += 1;
             }
         }
-        if let Some(raises) = graph.raises.as_ref().filter(|_| count > 0) {
+        if count > 0 {
             effects.summarise_calls(graph, demand);
             for (&id, body) in &graph.bodies {
-                effects.look_ahead(program, id, body, demand, raises);
+                effects.look_ahead(program, id, body, demand, &graph.raises);
             }
-            effects.summarise_callers(program, graph, raises);
+            effects.summarise_callers(program, graph, &graph.raises);
         }
         effects
     }
@@ -95,6 +96,11 @@ impl Effects {
     /// What may be read after a continuation's transfer has left the function.
     pub fn read_after_exit(&self, function: FunctionId, unit: UnitId, label: Label) -> Mask {
         self.resolve(unit, self.futures[function][label].1)
+    }
+
+    /// What may be read after a unit has ended in one of some ways.
+    pub fn read_after(&self, unit: UnitId, Endings { returns, raises }: Endings) -> Mask {
+        self.resolve(unit, Future { reads: 0, returns: returns != 0, raises })
     }
 
     fn resolve(&self, unit: UnitId, future: Future) -> Mask {
@@ -138,7 +144,7 @@ impl Effects {
         for &label in &body.flow.order {
             let (returns, raises) = match &function[label].transfer {
                 Transfer::Return(..) => (true, 0),
-                Transfer::Raise(atom, _) => (false, raises.of_atom(id, constants, *atom)),
+                Transfer::Raise(..) => (false, raises.of_raise(id, label)),
                 Transfer::Call(call) if call.handler.is_none() => {
                     (call.returns.is_none(), raises.of_call(function, constants, call))
                 }
@@ -186,35 +192,10 @@ impl Effects {
         let read_from = |label| self.read_from(at.function, link.caller, label);
         aftermath.returned = call.returns.map_or(aftermath.returned, read_from);
         if let Some(handler) = call.handler {
-            let arms =
-                arms_of_handler(function, raises, handler).unwrap_or(vec![(Tags::MAX, handler)]);
+            let arms = arms_of_handler(function, raises, handler);
             aftermath.raised =
                 arms.into_iter().map(|(tags, label)| (tags, read_from(label))).collect();
         }
         aftermath
     }
-}
-
-/// Where a handler goes for each exception, if the first thing that it does is to look.
-fn arms_of_handler(
-    function: &Function,
-    raises: &Raises,
-    handler: Label,
-) -> Option<Vec<(Tags, Label)>> {
-    const MOST_JUMPS: usize = 4;
-    let (mut label, mut exception) = (handler, Atom::from(function[handler].parameters[0]));
-    for _ in 0..MOST_JUMPS {
-        function[label].bindings.is_empty().then_some(())?;
-        match &function[label].transfer {
-            Transfer::Switch { scrutinee, cases, default } if *scrutinee == exception => {
-                return Some(raises.arms(cases, *default));
-            }
-            Transfer::Jump(target, atoms, _) => {
-                let passed = atoms.iter().position(|&atom| atom == exception)?;
-                (label, exception) = (*target, function[*target].parameters[passed].into());
-            }
-            _ => break,
-        }
-    }
-    None
 }

@@ -116,7 +116,7 @@ impl Checker<'_> {
             let takes = takes.get(&label).map_or(&[][..], Vec::as_slice);
             let first = takes.partition_point(|take| label == home.label && take.point <= home);
             for take in &takes[first..] {
-                let Some(obstacle) = self.needed(place, take.point, None) else { break };
+                let Some(obstacle) = self.needed(place, take.point.into(), None) else { break };
                 let guards = match self.threat(own, take).filter(|_| take.cells & source.cells != 0)
                 {
                     None | Some(Overlap::Never) => continue,

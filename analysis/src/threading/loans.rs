@@ -57,13 +57,14 @@ impl Checker<'_> {
     ///
     /// One that has a row goes on borrowing it from the result of an update, or a loop's parameter. Any other
     /// with only a part is marked, which spares the rest.
-    pub(super) fn settle_loans(&mut self, id: EdgeId, at: Location) -> Option<Obstacle> {
+    pub(super) fn settle_loans(&mut self, id: EdgeId, moment: Moment) -> Option<Obstacle> {
         self.context.options.checks(Condition::Borrows).then_some(())?;
         let (graph, edge) = (self.graph, &self.graph[id]);
+        let at = Location { function: self.id, point: moment.point };
         let mut parts = Vec::new();
         for loan in self.loans(edge.from).iter().copied().chain(self.inherited(edge.from)) {
             for borrower in self.borrowers(loan, at.point) {
-                match self.needed(borrower.place, at.point, None) {
+                match self.needed(borrower.place, moment, None) {
                     Some(obstacle) if !borrower.partial => return Some(obstacle),
                     obstacle => parts.extend(obstacle.map(|found| (loan, borrower, found))),
                 }

@@ -3,8 +3,10 @@
 //! The marks keep the invariant on which soundness rests: an array that is not marked has one
 //! owner, and all who borrow it are known to the function that has that owner.
 
+mod attempts;
 mod cells;
 mod effects;
+mod endings;
 mod loads;
 mod loans;
 mod moves;
@@ -15,9 +17,11 @@ use std::rc::Rc;
 use cranelift_entity::EntitySet;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
+use self::attempts::Attempts;
 use self::effects::Effects;
-
+use self::endings::Sequel;
 use crate::demand::{Demand, Level, Resigned};
 use crate::liveness::Range;
 use crate::places::*;
@@ -57,6 +61,8 @@ pub struct Findings {
     pub bequests: EntitySet<EdgeId>,
     /// The jumps that pass such rows on, which are only read.
     pub lasting: EntitySet<EdgeId>,
+    /// The arguments that their callers may still own after the call.
+    pub attempts: EntitySet<EdgeId>,
 }
 
 impl Findings {
@@ -121,8 +127,16 @@ impl Findings {
     fn given(program: &Program, graph: &Graph, resigned: &Resigned, options: Options) -> Findings {
         let demand = Demand::of(graph, resigned);
         let effects = Effects::of(program, graph, &demand);
-        let context =
-            Context { program, graph, demand: &demand, resigned, effects: &effects, options };
+        let Attempts { sequels, edges: attempts } = Attempts::of(program, graph, &demand, options);
+        let context = Context {
+            program,
+            graph,
+            demand: &demand,
+            resigned,
+            effects: &effects,
+            sequels: &sequels,
+            options,
+        };
         let mut output = Output::default();
         for &id in graph.bodies.keys() {
             Checker::new(context, id, &mut output).check_moves();
@@ -133,6 +147,7 @@ impl Findings {
             refused: output.refused,
             bequests: output.bequests,
             lasting: output.lasting,
+            attempts,
             demand,
         }
     }
@@ -146,6 +161,7 @@ struct Context<'a> {
     demand: &'a Demand,
     resigned: &'a Resigned,
     effects: &'a Effects,
+    sequels: &'a FxHashMap<EdgeId, Sequel>,
     options: Options,
 }
 
@@ -171,6 +187,34 @@ struct Checker<'a> {
     /// For the slots of an update's result, the reads of earlier versions that still borrow from them.
     inherited: FxHashMap<Place, Vec<EdgeId>>,
     output: &'a mut Output,
+}
+
+/// A step that takes arrays, from which on they must not be needed.
+#[derive(Clone, Copy)]
+struct Moment<'a> {
+    point: Point,
+    /// Present if it is a call that takes them only when it ends in certain ways.
+    sequel: Option<&'a Sequel>,
+}
+
+impl From<Point> for Moment<'_> {
+    fn from(point: Point) -> Self {
+        Moment { point, sequel: None }
+    }
+}
+
+impl Moment<'_> {
+    /// The continuations that go on without the arrays.
+    fn successors(self, function: &Function) -> SmallVec<[Label; 2]> {
+        let all = || function[self.point.label].transfer.successors();
+        self.sequel.map_or_else(all, |sequel| sequel.labels().collect())
+    }
+
+    /// Whether an exception leads to that successor.
+    fn is_caught_at(self, function: &Function, label: Label) -> bool {
+        let handler = function[self.point.label].transfer.call().and_then(|call| call.handler);
+        self.sequel.map_or(handler == Some(label), |sequel| !sequel.returned.contains(&label))
+    }
 }
 
 /// What stands in the way of a move.
@@ -227,8 +271,22 @@ impl<'a> Checker<'a> {
         self.ranges.entry(place).or_insert_with(range).clone()
     }
 
+    /// Where the source mentions the arrays of an edge. A jump that the compiler made up is not in
+    /// the source, and stands for the first use beyond it.
+    fn mention(&self, edge: EdgeId) -> Span {
+        const MOST_JUMPS: usize = 8;
+        let (graph, demand) = (self.graph, self.context.demand);
+        let onward = |edge: &&Edge| {
+            let mut edges = graph[edge.to].outgoing.iter().map(|&next| &graph[next]);
+            edges.find(|next| edge.kind == Kind::Local && demand.is_use(next))
+        };
+        let edges = std::iter::successors(Some(&graph[edge]), onward).take(MOST_JUMPS);
+        edges.map(|edge| edge.mention).find(|&span| span != Span::NONE).unwrap_or(Span::NONE)
+    }
+
     fn blame(&self, moved_at: Span, obstacle: Obstacle) -> Blame {
         let blocked_by = if obstacle.span == Span::NONE { moved_at } else { obstacle.span };
+        let moved_at = if moved_at == Span::NONE { blocked_by } else { moved_at };
         Blame {
             refusal: Refusal { cause: obstacle.cause, moved_at, blocked_by },
             function: self.id,

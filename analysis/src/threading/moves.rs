@@ -72,7 +72,7 @@ impl Checker<'_> {
             });
             self.context.options.checks(Condition::Slots).then_some(())?;
             // A later use of the container tells more than the read does.
-            let later = self.needed(lender, at.point, None).map(|obstacle| obstacle.span);
+            let later = self.needed(lender, at.point.into(), None).map(|obstacle| obstacle.span);
             let span = later.or(read.map(|read| graph[read].span)).unwrap_or(edge.span);
             Obstacle { cause: Cause::Slot, span, guard: None }
         };
@@ -81,18 +81,19 @@ impl Checker<'_> {
 
     fn obstacles(&mut self, id: EdgeId, at: Location) -> Vec<Obstacle> {
         let (graph, place, options) = (self.graph, self.graph[id].from, self.context.options);
-        let whole = self.needed(place, at.point, Some(id));
-        if let Some(obstacle) = whole.or_else(|| self.settle_loans(id, at)) {
+        let moment = Moment { point: at.point, sequel: self.context.sequels.get(&id) };
+        let whole = self.needed(place, moment, Some(id));
+        if let Some(obstacle) = whole.or_else(|| self.settle_loans(id, moment)) {
             return vec![obstacle];
         }
         let mut obstacles = Vec::new();
         for part in graph.lineage(place).filter(|_| options.checks(Condition::Slots)) {
             if let Role::Part(projection) = graph[part].role {
-                self.still_in_container(projection, at.point, &mut obstacles);
+                self.still_in_container(projection, moment, &mut obstacles);
             }
         }
         if options.checks(Condition::Cells) {
-            self.still_in_cell(place, at.point, &mut obstacles);
+            self.still_in_cell(place, moment, &mut obstacles);
         }
         let indices = self.body.indices(self.function);
         obstacles
@@ -100,13 +101,14 @@ impl Checker<'_> {
         obstacles
     }
 
-    /// A use of a place by the step at `point`, other than `except`, or after it.
+    /// A use of a place by the step at `moment`, other than `except`, or after it.
     pub(super) fn needed(
         &mut self,
         place: Place,
-        point: Point,
+        moment: Moment,
         except: Option<EdgeId>,
     ) -> Option<Obstacle> {
+        let point = moment.point;
         // Most arrays have a few uses, all past. Those need no range, however far it would reach.
         let uses = &self.graph[place].outgoing;
         let is_past = |&edge: &EdgeId| {
@@ -132,20 +134,17 @@ impl Checker<'_> {
             Some((at, edge)) if at == point => (edge, Cause::PassedTwice),
             Some((_, edge)) => (edge, Cause::UsedLater),
             None => {
-                let transfer = &self.function[point.label].transfer;
-                let found = transfer
-                    .successors()
-                    .into_iter()
-                    .find_map(|label| Some((label, range.at_start(label)?)));
-                match (found?, transfer) {
-                    ((label, edge), Transfer::Call(call)) if call.handler == Some(label) => options
-                        .checks(Condition::Handler)
-                        .then_some((edge, Cause::UsedByHandler))?,
-                    ((_, edge), _) => (edge, Cause::UsedLater),
+                let mut successors = moment.successors(self.function).into_iter();
+                let (label, edge) =
+                    successors.find_map(|label| Some((label, range.at_start(label)?)))?;
+                if moment.is_caught_at(self.function, label) {
+                    options.checks(Condition::Handler).then_some((edge, Cause::UsedByHandler))?
+                } else {
+                    (edge, Cause::UsedLater)
                 }
             }
         };
         let cause = self.graph[place].leaf.hidden_in.unwrap_or(cause);
-        Some(Obstacle { cause, span: self.graph[edge].mention, guard: None })
+        Some(Obstacle { cause, span: self.mention(edge), guard: None })
     }
 }

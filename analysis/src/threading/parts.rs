@@ -8,12 +8,12 @@ use super::*;
 /// How many later versions of an array a hole is followed through.
 const MOST_VERSIONS: usize = 16;
 
-/// A part that is moved at `point`.
+/// A part that is moved.
 #[derive(Clone, Copy)]
-struct Hole {
+struct Hole<'a> {
     projection: EdgeId,
     key: Key,
-    point: Point,
+    moment: Moment<'a>,
     /// Whether the projection is sure to meet other slots from now on. Keys then tell nothing.
     sweeping: bool,
 }
@@ -26,13 +26,13 @@ impl Checker<'_> {
     pub(super) fn still_in_container(
         &mut self,
         projection: EdgeId,
-        point: Point,
+        moment: Moment,
         found: &mut Vec<Obstacle>,
     ) {
         let edge = &self.graph[projection];
         let Kind::Part(key) = edge.kind else { unreachable!("a part comes from a projection") };
         let hole =
-            Hole { projection, key, point, sweeping: self.graph.sweeps.contains(projection) };
+            Hole { projection, key, moment, sweeping: self.graph.sweeps.contains(projection) };
         let mut uses = Vec::new();
         let mut versions = vec![edge.from];
         for count in 0.. {
@@ -48,12 +48,26 @@ impl Checker<'_> {
             let guard = match overlap {
                 Overlap::Never => continue,
                 Overlap::When(guard) => {
-                    Some(guard).filter(|guard| self.is_available(guard.1, point))
+                    Some(guard).filter(|guard| self.is_available(guard.1, moment.point))
                 }
                 Overlap::Always => None,
             };
             found.push(Obstacle { cause, span, guard });
         }
+    }
+
+    /// The uses of a place from a moment on, or from its binding if that comes later.
+    fn uses_since(&mut self, place: Place, moment: Moment) -> Vec<EdgeId> {
+        let (range, home) = (self.range(place), self.home(place));
+        if !self.precedes(home, moment.point) {
+            return range.reached(self.function, &[home]);
+        }
+        let Some(sequel) = moment.sequel else {
+            return range.reached(self.function, &[moment.point]);
+        };
+        let starts: Vec<_> = sequel.labels().map(Point::start).collect();
+        let arguments = range.from(moment.point).map(|(_, edge)| edge);
+        arguments.chain(range.reached(self.function, &starts)).collect()
     }
 
     /// Lists the uses of one version of the container, each with whether it meets the hole, and
@@ -65,9 +79,7 @@ impl Checker<'_> {
         uses: &mut Vec<(Overlap, Span)>,
         versions: &mut Vec<Place>,
     ) {
-        let (graph, home) = (self.graph, self.home(container));
-        let start = if self.precedes(home, hole.point) { hole.point } else { home };
-        let reached = self.range(container).reached(self.function, &[start]);
+        let (graph, reached) = (self.graph, self.uses_since(container, hole.moment));
         let repeats = hole.sweeping && reached.contains(&hole.projection);
         // What a later version inherits is met at an earlier one.
         let inherited = self
@@ -85,23 +97,25 @@ impl Checker<'_> {
                 }
                 Kind::Rest(Some(other)) => {
                     let filled = hole.key.overlap(other) == Overlap::Always;
-                    if !filled && (is_reached || self.precedes(self.home(edge.to), hole.point)) {
+                    if !filled
+                        && (is_reached || self.precedes(self.home(edge.to), hole.moment.point))
+                    {
                         versions.push(edge.to);
                     }
                     (Overlap::Never, filled && hole.key.is_fixed())
                 }
                 _ => (Overlap::Always, false),
             };
-            uses.extend(is_reached.then_some((overlap, edge.mention)));
+            uses.extend(is_reached.then_some((overlap, self.mention(id))));
             // Those who borrow the moved part itself have been seen to.
             for borrower in self
-                .borrowers(id, hole.point)
+                .borrowers(id, hole.moment.point)
                 .into_iter()
                 .filter(|borrower| id != hole.projection || !borrower.current)
             {
                 let overlap = if borrower.current || fixed { overlap } else { Overlap::Always };
                 uses.extend(
-                    self.needed(borrower.place, hole.point, None)
+                    self.needed(borrower.place, hole.moment, None)
                         .map(|found| (overlap, found.span)),
                 );
             }

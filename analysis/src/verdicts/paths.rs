@@ -94,7 +94,7 @@ impl<'a> Paths<'a> {
     }
 
     /// Finds where each place may be soiled. What is marked in a borrower's hands is marked for its
-    /// lenders too, from the loan on, and for the cell that it came from.
+    /// lenders too, from the loan on, for the cell that it came from, and for a caller that may keep it.
     fn soil(&mut self, marks: &[Mark]) -> BTreeMap<Place, Vec<Point>> {
         let (graph, mut pending) = (self.graph, Vec::new());
         for mark in marks {
@@ -111,7 +111,11 @@ impl<'a> Paths<'a> {
                 let next = match edge.kind {
                     Kind::Load(_) => node(edge.from, State::Marked),
                     Kind::Through(_) | Kind::Catch => continue,
-                    _ if self.findings.demand[head] == Level::Owned => continue,
+                    _ if self.findings.demand[head] == Level::Owned
+                        && !self.findings.attempts.contains(id) =>
+                    {
+                        continue;
+                    }
                     _ => {
                         pending.push((edge.from, edge.at));
                         self.soiled(edge.from)

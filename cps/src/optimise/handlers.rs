@@ -53,8 +53,8 @@ fn narrow_function(raises: &Raises, constants: &Constants, function: &mut Functi
     changed
 }
 
-/// Copies of the continuations from a handler up to the last switch that loses a case for `tags`.
-/// Each but the last ends in a jump, which stands for one to the next.
+/// Copies of the continuations from a handler up to the last switch that loses a case for `tags`, or
+/// that is handed variables which only some cases may need. Each but the last ends in a jump, which stands for one to the next.
 fn chain(
     raises: &Raises,
     function: &Function,
@@ -62,7 +62,7 @@ fn chain(
     handler: Label,
     tags: Tags,
 ) -> Vec<Continuation> {
-    let (mut chain, mut useful) = (Vec::new(), 0);
+    let (mut chain, mut useful, mut carries_more) = (Vec::new(), 0, false);
     let (mut label, mut exception) = (handler, Atom::from(function[handler].parameters[0]));
     while chain.len() < LONGEST_CHAIN
         && function[label].bindings.len() <= MOST_BINDINGS
@@ -71,6 +71,7 @@ fn chain(
         let mut copy = function[label].clone();
         match &mut copy.transfer {
             Transfer::Jump(target, atoms, _) => {
+                carries_more |= atoms.len() > 1;
                 let passed = atoms.iter().position(|&atom| atom == exception);
                 exception =
                     passed.map_or(exception, |index| function[*target].parameters[index].into());
@@ -85,7 +86,7 @@ fn chain(
                     [only] => copy.transfer = Transfer::Jump(only, Atoms::new(), Span::NONE),
                     _ => {}
                 }
-                if arms.iter().any(|arm| arm.0 & tags == 0) {
+                if carries_more || arms.iter().any(|arm| arm.0 & tags == 0) {
                     useful = chain.len() + 1;
                 }
             }
