@@ -53,6 +53,7 @@ impl Checker<'_> {
                 .with_hint("recursion must pass through a variant or a record"));
         }
         for (declaration, name) in pairs() {
+            self.types.shorten_alias(name);
             if !self.agrees_with_its_manifest(name) {
                 let message = "this definition differs from that of the type it is said to equal";
                 return Err(Diagnostic::error(declaration.name.span, message));
@@ -100,7 +101,7 @@ impl Checker<'_> {
             let manifest = self.closed_type(manifest, &parameters, Unknown::Unbound)?;
             self.types.declarations[name].equation = Equation::Manifest(manifest);
         }
-        self.types.declarations[name].body = match &declaration.definition {
+        let body = match &declaration.definition {
             TypeDefinition::Abstract => Body::Abstract,
             TypeDefinition::Record(fields) => {
                 Body::Record(self.fields(fields, &parameters)?.into())
@@ -113,6 +114,7 @@ impl Checker<'_> {
                 Body::Variant(alternatives.collect::<Checked<_>>()?)
             }
         };
+        self.types.declarations[name].set_body(body);
         Ok(())
     }
 
@@ -148,7 +150,7 @@ impl Checker<'_> {
                 let mut record = self.types.declarations[owner].clone();
                 record.name = format!("{}.{name}", record.name);
                 record.equation = Equation::Hidden(self.types.generic(owner));
-                record.body = Body::Record(fields.as_slice().into());
+                record.set_body(Body::Record(fields.as_slice().into()));
                 let record = self.types.declarations.push(record);
                 self.inline_records.insert(record, constructor);
                 Ok(Alternative { name, fields, inline: Some(record) })

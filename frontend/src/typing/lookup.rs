@@ -88,7 +88,7 @@ impl Checker<'_> {
             && (path.modules.is_empty() || latest.is_none() || self.declares(&scope, wanted))
             && let Body::Variant(alternatives) = &self.types.declarations[wanted].body
         {
-            if let Some(tag) = alternatives.iter().position(|it| *it.name == *text) {
+            if let Some(&tag) = self.types.declarations[wanted].positions.get(text) {
                 latest = Some(Entry::Constructor(wanted, tag as u32));
             } else if latest.is_none() {
                 let owner = &self.types.declarations[wanted].name;

@@ -29,6 +29,7 @@ mod scope;
 mod show;
 mod signature;
 mod structure;
+mod table;
 pub mod tree;
 pub mod types;
 mod unify;
@@ -58,6 +59,9 @@ pub const TYPE_SIZE_LIMIT: usize = 20_000;
 /// The most applications of functors and uses of named signatures, those inside functors included.
 pub const EXPANSION_LIMIT: usize = 20_000;
 
+/// The most names that all uses of `include` may copy between them.
+pub const INCLUSION_LIMIT: usize = 2_000_000;
+
 type Checked<T> = Result<T, Diagnostic>;
 
 /// Checks the file `main` and all that it mentions.
@@ -78,6 +82,7 @@ pub fn check(
         specified: FxHashSet::default(),
         restricted: FxHashSet::default(),
         identities: Identities::default(),
+        included: 0,
         files: Files::new(sources, loader),
         here: Context::default(),
         warnings,
@@ -109,6 +114,8 @@ struct Checker<'a> {
     /// The variables that the value restriction kept from being polymorphic.
     restricted: FxHashSet<Variable>,
     identities: Identities,
+    /// How many names `include` has copied.
+    included: usize,
     files: Files<'a>,
     here: Context,
     warnings: &'a mut Vec<Diagnostic>,

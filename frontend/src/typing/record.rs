@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::errors::{distinct, quoted_list, suggest};
 use super::pattern::Bindings;
-use super::scope::{Entry, Namespace};
+use super::scope::Namespace;
 use super::tree::{Constructor, Expression, Kind, Pattern, PatternKind};
 use super::types::{Body, Field, Type, TypeName};
 use super::{Checked, Checker};
@@ -160,22 +160,20 @@ impl Checker<'_> {
         if let Some((name, _)) = self.record_fields(known) {
             return Ok(name);
         }
-        let Some(Entry::Field(latest)) = scope.get(Namespace::Field, &leader.name.text) else {
+        let Some(latest) = scope.field_owners(&leader.name.text).next() else {
             return Err(self.unbound(Namespace::Field, leader, &scope));
         };
         let mut partial = None;
-        for owner in std::iter::successors(Some(latest), |owner| owner.earlier.as_ref()) {
-            let Body::Record(fields) = &self.types.declarations[owner.record].body else {
-                continue;
-            };
-            if paths.iter().all(|path| fields.iter().any(|it| *it.name == *path.name.text)) {
-                if !complete || fields.len() == paths.len() {
-                    return Ok(self.types.original(owner.record));
+        for owner in scope.field_owners(&leader.name.text) {
+            let positions = &self.types.declarations[owner].positions;
+            if paths.iter().all(|path| positions.contains_key(&*path.name.text)) {
+                if !complete || positions.len() == paths.len() {
+                    return Ok(self.types.original(owner));
                 }
-                partial.get_or_insert(owner.record);
+                partial.get_or_insert(owner);
             }
         }
-        Ok(self.types.original(partial.unwrap_or(latest.record)))
+        Ok(self.types.original(partial.unwrap_or(latest)))
     }
 
     fn record_instance(&mut self, name: TypeName, paths: &[&Path], like: Type) -> Checked<Record> {
@@ -184,7 +182,7 @@ impl Checker<'_> {
         let Body::Record(fields) = declaration.body.clone() else { unreachable!("a record") };
         let index = |path: &&Path| {
             let ast::Name { text, span } = &path.name;
-            fields.iter().position(|field| *field.name == **text).ok_or_else(|| {
+            declaration.positions.get(&**text).copied().ok_or_else(|| {
                 let message = format!("type `{}` has no field `{text}`", declaration.name);
                 let names: Vec<_> = fields.iter().map(|field| &*field.name).collect();
                 let error = suggest(Diagnostic::error(*span, message), text, &names);

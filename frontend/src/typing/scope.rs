@@ -1,16 +1,19 @@
 //! What names mean: scopes, and the modules that can be opened into them.
 
-use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use rustc_hash::FxBuildHasher;
-
 use super::functor::{Functor, Identity};
+use super::table::Table;
 use super::tree::{ExceptionId, ExternalId, Variable};
 use super::types::{Alternative, Type, TypeName};
 use crate::core::Tag;
 use crate::span::Span;
 use crate::syntax::ast::{self, Symbol};
+
+/// Opening a module with no more names than this copies them.
+const MOST_COPIED: usize = 32;
+/// So does opening any module under this many tables, each of which a search may have to try.
+const MOST_SHADOWED: usize = 32;
 
 /// The kinds of name, which do not shadow one another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -123,84 +126,63 @@ impl Namespace {
     }
 }
 
-/// A persistent map from names to meanings, so that a functor can keep the scope it was defined
-/// in for nothing. It is a digital search tree on the names' hashes.
+/// The names in scope. It is persistent, so that a functor can keep the scope it was defined in
+/// for nothing.
 #[derive(Clone, Default)]
-pub struct Scope(Option<Rc<Branch>>);
-
-#[derive(Clone)]
-struct Branch {
-    hash: u64,
-    namespace: Namespace,
-    name: Symbol,
-    entry: Entry,
-    children: [Scope; 4],
-}
-
-impl Branch {
-    fn holds(&self, hash: u64, namespace: Namespace, name: &str) -> bool {
-        self.hash == hash && self.namespace == namespace && *self.name == *name
-    }
+pub struct Scope {
+    latest: Table,
+    /// The tables that `latest` shadows, the newest first. Opening a large module shares its table,
+    /// since `M.(…)` may be written in every line.
+    shadowed: Rc<[Table]>,
 }
 
 impl Scope {
     pub fn get(&self, namespace: Namespace, name: &str) -> Option<&Entry> {
-        let hash = FxBuildHasher.hash_one((namespace, name));
-        let (mut branch, mut route) = (self.0.as_ref()?, hash);
-        while !branch.holds(hash, namespace, name) {
-            branch = branch.children[route as usize % 4].0.as_ref()?;
-            route = route.rotate_right(2);
-        }
-        Some(&branch.entry)
+        self.tables().find_map(|table| table.get(namespace, name))
+    }
+
+    /// The records that have a field of this name, the latest first.
+    pub fn field_owners(&self, name: &str) -> impl Iterator<Item = TypeName> {
+        let latest = self.tables().filter_map(|table| match table.get(Namespace::Field, name) {
+            Some(Entry::Field(owners)) => Some(owners),
+            _ => None,
+        });
+        latest
+            .flat_map(|owners| std::iter::successors(Some(owners), |it| it.earlier.as_ref()))
+            .map(|owners| owners.record)
     }
 
     pub fn add(&mut self, name: Symbol, mut entry: Entry) {
         match &mut entry {
             Entry::Exception(..) => {
-                self.insert(Namespace::Constructor, name.clone(), entry.clone())
+                self.latest.insert(Namespace::Constructor, name.clone(), entry.clone());
             }
             Entry::Field(owners) => {
-                if let Some(Entry::Field(earlier)) = self.get(Namespace::Field, &name) {
+                if let Some(Entry::Field(earlier)) = self.latest.get(Namespace::Field, &name) {
                     let earlier = Some(earlier.clone());
                     *owners = Rc::new(FieldOwners { record: owners.record, earlier });
                 }
             }
             _ => {}
         }
-        self.insert(entry.namespace(), name, entry);
+        self.latest.insert(entry.namespace(), name, entry);
     }
 
     pub fn open(&mut self, members: &Members) {
-        for (name, entry) in &members.entries {
-            self.add(name.clone(), entry.clone());
+        if members.entries.len() > MOST_COPIED && self.shadowed.len() < MOST_SHADOWED {
+            let newest = [members.scope.latest.clone(), std::mem::take(&mut self.latest)];
+            self.shadowed = newest.into_iter().chain(self.shadowed.iter().cloned()).collect();
+        } else {
+            members.entries.iter().for_each(|(name, entry)| self.add(name.clone(), entry.clone()));
         }
     }
 
-    /// Every name of a namespace, in no useful order.
+    /// Every name of a namespace, in no useful order and perhaps more than once.
     pub fn names(&self, namespace: Namespace) -> Vec<&str> {
-        let (mut names, mut pending) = (Vec::new(), vec![self]);
-        while let Some(scope) = pending.pop() {
-            if let Some(branch) = &scope.0 {
-                names.extend((branch.namespace == namespace).then_some(&*branch.name));
-                pending.extend(&branch.children);
-            }
-        }
-        names
+        self.tables().flat_map(|table| table.names(namespace)).collect()
     }
 
-    fn insert(&mut self, namespace: Namespace, name: Symbol, entry: Entry) {
-        let hash = FxBuildHasher.hash_one((namespace, &*name));
-        let (mut slot, mut route) = (&mut self.0, hash);
-        while let Some(branch) = slot {
-            let branch = Rc::make_mut(branch);
-            if branch.holds(hash, namespace, &name) {
-                branch.entry = entry;
-                return;
-            }
-            slot = &mut branch.children[route as usize % 4].0;
-            route = route.rotate_right(2);
-        }
-        *slot =
-            Some(Rc::new(Branch { hash, namespace, name, entry, children: Default::default() }));
+    fn tables(&self) -> impl Iterator<Item = &Table> {
+        std::iter::once(&self.latest).chain(self.shadowed.iter())
     }
 }

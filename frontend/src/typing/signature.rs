@@ -94,7 +94,7 @@ impl Checker<'_> {
             }
             SpecificationKind::Include(ty) => {
                 let module = self.signature(ty)?;
-                self.members(&module, ty.span)?.entries.clone()
+                self.include(&module, ty.span)?
             }
         })
     }

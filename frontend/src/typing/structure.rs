@@ -5,7 +5,9 @@ use std::rc::Rc;
 use super::scope::{Entry, Members, Module, ModuleKind, Namespace, Origin, Value};
 use super::tree::Statement;
 use super::types::{Equation, GENERIC};
-use super::{Checked, Checker, Context};
+use super::{Checked, Checker, Context, INCLUSION_LIMIT};
+use crate::diagnostic::Diagnostic;
+use crate::span::Span;
 use crate::syntax::ast::{self, ItemKind, Symbol};
 
 /// After this many errors the rest of the program is not checked.
@@ -129,8 +131,23 @@ impl Checker<'_> {
                 self.here.scope.open(&members);
                 Vec::new()
             }
-            ItemKind::Include(module) => self.opened(module, out)?.entries.clone(),
+            ItemKind::Include(module) => {
+                let included = self.module(module, out)?;
+                self.include(&included, module.span)?
+            }
         })
+    }
+
+    /// The names that including `module` adds.
+    pub(super) fn include(&mut self, module: &Module, span: Span) -> Checked<Vec<(Symbol, Entry)>> {
+        let entries = self.members(module, span)?.entries.clone();
+        self.included += entries.len();
+        if self.included > INCLUSION_LIMIT {
+            let message =
+                format!("`include` copies more than the limit of {INCLUSION_LIMIT} names");
+            return Err(Diagnostic::error(span, message));
+        }
+        Ok(entries)
     }
 
     /// Runs `check` on an item that holds expressions, which is the scope of their `'a`s.

@@ -46,10 +46,23 @@ pub struct Declaration {
     pub equation: Equation,
     /// Its constructors or fields.
     pub body: Body,
+    /// Where each of those is in the body, by its name.
+    pub(super) positions: Rc<FxHashMap<Arc<str>, usize>>,
     /// Whether its values can be read, but not built or assigned to.
     pub private: bool,
     /// For each parameter, how it occurs.
     pub variance: Vec<Variance>,
+}
+
+impl Declaration {
+    pub(super) fn set_body(&mut self, body: Body) {
+        self.positions = Rc::new(match &body {
+            Body::Abstract => FxHashMap::default(),
+            Body::Variant(all) => all.iter().map(|it| it.name.clone()).zip(0..).collect(),
+            Body::Record(all) => all.iter().map(|it| it.name.clone()).zip(0..).collect(),
+        });
+        self.body = body;
+    }
 }
 
 /// Whether a type constructor stands for another type.
@@ -338,6 +351,7 @@ impl Types {
             captured: Vec::new(),
             equation: Equation::None,
             body: Body::Abstract,
+            positions: Rc::default(),
             private: false,
             variance: vec![Variance::INVARIANT; arity],
         })
@@ -349,6 +363,6 @@ impl Types {
             fields: arguments.iter().copied().map(Field::positional).collect(),
             inline: None,
         });
-        self.declarations[name].body = Body::Variant(alternatives.collect());
+        self.declarations[name].set_body(Body::Variant(alternatives.collect()));
     }
 }

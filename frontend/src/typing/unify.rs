@@ -49,6 +49,16 @@ impl Types {
         }
     }
 
+    /// Makes an alias of an alias stand for what that does, so that no chain is followed twice.
+    pub(super) fn shorten_alias(&mut self, name: TypeName) {
+        if let Equation::Manifest(body) = self.declarations[name].equation {
+            // The alias may outlive the place that knows what a signature hides.
+            let see_through = std::mem::take(&mut self.see_through);
+            self.declarations[name].equation = Equation::Manifest(self.expand(body));
+            self.see_through = see_through;
+        }
+    }
+
     /// The outermost form of `ty`, with aliases expanded.
     pub(super) fn head(&mut self, ty: Type) -> Shape {
         let ty = self.expand(ty);
