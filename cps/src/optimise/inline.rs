@@ -2,6 +2,7 @@
 //! its caller this way, which is contification.
 
 use cranelift_entity::{EntitySet, SecondaryMap};
+use rustc_hash::FxHashSet;
 
 use super::Optimiser;
 use super::definitions::Definitions;
@@ -21,9 +22,16 @@ const MEDIUM: usize = 90;
 const LARGE: usize = 600;
 /// Register allocation is quadratic in larger functions.
 const LARGEST_CALLER: usize = 2500;
+/// Each link of a chain of moves is simplified again with the next, so a round ends a chain here.
+const LONGEST_CHAIN: usize = 8;
 
-pub struct Inliner {
+pub struct Inliner<'a> {
     graph: CallGraph,
+    /// The functions that hold a copy of another in their own recursive group. Copying those in
+    /// turn would unroll the group further in each round.
+    unrolled: &'a mut EntitySet<FunctionId>,
+    /// For each function, the longest chain of functions that has moved into it in this round.
+    chains: SecondaryMap<FunctionId, usize>,
     calls: SecondaryMap<FunctionId, usize>,
     candidates: SecondaryMap<FunctionId, Option<Candidate>>,
 }
@@ -39,17 +47,19 @@ struct Candidate {
     fails: bool,
 }
 
-impl Inliner {
+impl Inliner<'_> {
     /// Returns whether it inlined anything.
-    pub(super) fn run(optimiser: &mut Optimiser<'_>) -> bool {
+    pub(super) fn run(optimiser: &mut Optimiser<'_>, unrolled: &mut EntitySet<FunctionId>) -> bool {
         let graph = CallGraph::of(optimiser.program);
         let components = graph.components();
         let mut calls = SecondaryMap::new();
         graph.callees.values().flatten().for_each(|&callee| calls[callee] += 1);
-        let mut inliner = Inliner { graph, calls, candidates: SecondaryMap::new() };
+        let (chains, candidates) = Default::default();
+        let mut inliner = Inliner { graph, unrolled, chains, calls, candidates };
         let mut changed = false;
         for component in components {
             component.iter().for_each(|&id| inliner.assess(optimiser.program, id));
+            let group: FxHashSet<_> = component.iter().copied().collect();
             for &id in &component {
                 let recursive = component.len() > 1 || inliner.graph.callees[id].contains(&id);
                 let sites = inliner.choose(optimiser.program, id, recursive);
@@ -57,10 +67,16 @@ impl Inliner {
                     continue;
                 }
                 optimiser.edit(id, |optimiser, caller| expand(optimiser.program, caller, &sites));
-                if !recursive {
-                    sites
-                        .iter()
-                        .for_each(|&(_, callee)| inliner.release(optimiser.program, callee));
+                for (_, callee) in sites {
+                    if !inliner.is_used_once(callee) {
+                        inliner.unrolled.extend(group.contains(&callee).then_some(id));
+                        continue;
+                    }
+                    inliner.chains[id] = inliner.chains[id].max(inliner.chains[callee] + 1);
+                    // A chain would otherwise leave a copy of its tail behind at every link.
+                    if !recursive {
+                        optimiser.program.functions[callee] = Function::new("", &[]);
+                    }
                 }
                 optimiser.tidy(id);
                 inliner.assess(optimiser.program, id);
@@ -70,12 +86,8 @@ impl Inliner {
         changed
     }
 
-    /// Frees a function that has moved into its only caller. A long chain of those would otherwise
-    /// leave a copy of its tail behind at every link.
-    fn release(&self, program: &mut Program, callee: FunctionId) {
-        if self.calls[callee] == 1 && !self.graph.escaping.contains(callee) {
-            program.functions[callee] = Function::new("", &[]);
-        }
+    fn is_used_once(&self, id: FunctionId) -> bool {
+        self.calls[id] == 1 && !self.graph.escaping.contains(id)
     }
 
     fn assess(&mut self, program: &Program, id: FunctionId) {
@@ -127,8 +139,10 @@ impl Inliner {
             } else if once_only && candidate.loops && !handed_new {
                 // A loop has the registers to itself in a function of its own.
                 0
-            } else if self.calls[callee] == 1 && !self.graph.escaping.contains(callee) {
-                LARGE
+            } else if self.is_used_once(callee) {
+                if self.chains[callee] < LONGEST_CHAIN { LARGE } else { TINY }
+            } else if self.unrolled.contains(callee) {
+                TINY
             } else if repeated || (!candidate.loops && (handed_new || candidate.builds)) {
                 if once_only { SMALL } else { MEDIUM }
             } else if once_only || candidate.loops {

@@ -11,7 +11,6 @@ mod flatten;
 mod globals;
 mod handlers;
 mod higher_order;
-
 mod inline;
 mod loops;
 mod parameters;
@@ -25,7 +24,7 @@ mod single_assignment;
 mod sink;
 mod tail_loops;
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
 use self::inline::Inliner;
@@ -50,11 +49,12 @@ pub fn before_globalization(program: &mut Program) {
         optimiser.tidy(id);
     }
     let budget = higher_order::budget(optimiser.program);
+    let mut unrolled = EntitySet::new();
     for _ in 0..ROUNDS {
         let changes = [
             // First, so that a loop is copied once for each closure and then inlined.
             higher_order::specialise(&mut optimiser, budget),
-            Inliner::run(&mut optimiser),
+            Inliner::run(&mut optimiser, &mut unrolled),
             globals::forward(&mut optimiser),
             results::unbox(&mut optimiser),
             parameters::reduce(&mut optimiser),
