@@ -3,12 +3,17 @@
 mod liveness;
 mod loops;
 
+use std::ops::Range;
+
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use smallvec::SmallVec;
 
 pub use self::liveness::{LiveIn, live_in};
 pub use self::loops::Loops;
 use crate::ir::*;
+
+/// For each continuation, the joins at which its dominance ends.
+pub type Frontiers = SecondaryMap<Label, SmallVec<[Label; 2]>>;
 
 /// The reachable continuations of a function, with their predecessors and dominators.
 pub struct Flow {
@@ -29,10 +34,10 @@ impl Flow {
     pub fn of(function: &Function) -> Flow {
         let mut flow = Flow {
             order: reverse_postorder(function),
-            predecessors: SecondaryMap::new(),
-            dominator: SecondaryMap::new(),
-            position: SecondaryMap::new(),
-            subtree: SecondaryMap::new(),
+            predecessors: function.label_table(),
+            dominator: function.label_table(),
+            position: function.label_table(),
+            subtree: function.label_table(),
         };
         for (position, &label) in flow.order.iter().enumerate() {
             flow.position[label] = position as u32;
@@ -40,16 +45,18 @@ impl Flow {
                 flow.predecessors[successor].push(label);
             }
         }
-        while flow.refine_dominators(function.entry) {}
-        flow.number_subtrees();
+        // Without a loop, one sweep meets every predecessor in time.
+        let loops = flow.order.iter().any(|&label| flow.is_loop_header(label));
+        while flow.refine_dominators(function) && loops {}
+        flow.number_subtrees(function);
         flow
     }
 
-    fn refine_dominators(&mut self, entry: Label) -> bool {
+    fn refine_dominators(&mut self, function: &Function) -> bool {
         let mut changed = false;
         // A climb ends where an earlier one for the same label passed, so that a long chain of
         // checks with one failure target is walked once.
-        let mut climbed_for = SecondaryMap::<Label, Option<Label>>::new();
+        let mut climbed_for = function.label_table::<Option<Label>>();
         for &label in &self.order[1..] {
             let meet = |mut found: Label, mut from: Label| {
                 while found != from && climbed_for[from] != Some(label) {
@@ -61,21 +68,22 @@ impl Flow {
                 found
             };
             let found = (self.predecessors[label].iter().copied())
-                .filter(|&from| from == entry || self.dominator[from].is_some())
+                .filter(|&from| from == function.entry || self.dominator[from].is_some())
                 .reduce(meet);
             changed |= std::mem::replace(&mut self.dominator[label], found) != found;
         }
         changed
     }
 
-    fn number_subtrees(&mut self) {
-        let mut size = SecondaryMap::<Label, u32>::with_default(1);
+    fn number_subtrees(&mut self, function: &Function) {
+        let mut size = function.label_table::<u32>();
         for &label in self.order.iter().rev() {
+            size[label] += 1;
             if let Some(parent) = self.dominator[label] {
                 size[parent] += size[label];
             }
         }
-        let mut next_child = SecondaryMap::<Label, u32>::new();
+        let mut next_child = function.label_table::<u32>();
         for &label in &self.order {
             let mut start = 0;
             if let Some(parent) = self.dominator[label] {
@@ -99,8 +107,30 @@ impl Flow {
 
     /// Whether every path to `lower` passes through `upper`, which may be the same.
     pub fn dominates(&self, upper: Label, lower: Label) -> bool {
-        let (start, end) = self.subtree[upper];
-        (start..end).contains(&self.subtree[lower].0)
+        self.subtree(upper).contains(&self.subtree(lower).start)
+    }
+
+    /// The places in [`Self::preorder`] of what `label` dominates, which start with its own.
+    pub fn subtree(&self, label: Label) -> Range<u32> {
+        let (start, end) = self.subtree[label];
+        start..end
+    }
+
+    /// The dominance frontiers.
+    pub fn frontiers(&self) -> Frontiers {
+        let mut frontiers = Frontiers::new();
+        for &join in &self.order {
+            for &source in &self.predecessors[join] {
+                let mut above = Some(source);
+                while let Some(label) = above.filter(|_| above != self.dominator[join])
+                    && frontiers[label].last() != Some(&join)
+                {
+                    frontiers[label].push(join);
+                    above = self.dominator[label];
+                }
+            }
+        }
+        frontiers
     }
 
     /// The continuations in preorder of the dominator tree. Where all loops have one entry, each
@@ -129,18 +159,16 @@ impl Flow {
 /// The reachable continuations, each before its successors except along back edges.
 pub fn reverse_postorder(function: &Function) -> Vec<Label> {
     let mut seen = EntitySet::with_capacity(function.continuations.len());
-    let mut order = Vec::new();
-    let mut stack = vec![(function.entry, function[function.entry].transfer.successors())];
-    seen.insert(function.entry);
-    while let Some((label, successors)) = stack.last_mut() {
-        match successors.pop() {
-            Some(next) if seen.insert(next) => {
-                stack.push((next, function[next].transfer.successors()));
-            }
-            Some(_) => {}
-            None => {
-                order.push(*label);
-                stack.pop();
+    let mut order = Vec::with_capacity(function.continuations.len());
+    // Each label is met on the way down, and again when its successors are finished.
+    let mut stack = SmallVec::<[_; 32]>::from_elem((function.entry, false), 1);
+    while let Some((label, is_finished)) = stack.pop() {
+        if is_finished {
+            order.push(label);
+        } else if seen.insert(label) {
+            stack.push((label, true));
+            for &next in &function[label].transfer.successors() {
+                stack.push((next, false));
             }
         }
     }

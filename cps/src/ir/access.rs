@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use cranelift_entity::PrimaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -118,6 +118,20 @@ impl Function {
         let variable = self.new_variable(ty);
         self[label].parameters.push(variable);
         variable
+    }
+
+    /// A table with room for all its continuations, which saves growing one.
+    pub fn label_table<T: Clone + Default>(&self) -> SecondaryMap<Label, T> {
+        let mut table = SecondaryMap::new();
+        table.resize(self.continuations.len());
+        table
+    }
+
+    /// A table with room for all its variables.
+    pub fn variable_table<T: Clone + Default>(&self) -> SecondaryMap<Variable, T> {
+        let mut table = SecondaryMap::new();
+        table.resize(self.variables.len());
+        table
     }
 
     /// Its bindings, those of garbage included.
@@ -255,14 +269,19 @@ impl Transfer {
     }
 
     /// The local continuations that it may go to, with repeats.
+    #[inline]
     pub fn successors(&self) -> SmallVec<[Label; 2]> {
+        let one = |label| SmallVec::from_buf_and_len([label; 2], 1);
         match self {
-            Transfer::Jump(target, ..) => [*target].into_iter().collect(),
+            Transfer::Jump(target, ..) => one(*target),
             Transfer::Branch(_, targets) => (*targets).into(),
             Transfer::Switch { cases, default, .. } => {
                 cases.iter().map(|case| case.1).chain(*default).collect()
             }
-            Transfer::Call(call) => call.returns.into_iter().chain(call.handler).collect(),
+            Transfer::Call(call) => match (call.returns, call.handler) {
+                (Some(returns), Some(handler)) => [returns, handler].into(),
+                (returns, handler) => returns.or(handler).map_or_else(SmallVec::new, one),
+            },
             Transfer::Return(..) | Transfer::Raise(..) | Transfer::Unreachable => SmallVec::new(),
         }
     }

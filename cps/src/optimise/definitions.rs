@@ -18,7 +18,7 @@ pub struct Definitions<'a> {
 
 impl<'a> Definitions<'a> {
     pub fn of(function: &'a Function) -> Self {
-        let mut positions = SecondaryMap::with_capacity(function.variables.len());
+        let mut positions = function.variable_table();
         for (label, continuation) in &function.continuations {
             for (index, &parameter) in continuation.parameters.iter().enumerate() {
                 positions[parameter] = Some(Position::Parameter(label, index));

@@ -1,12 +1,16 @@
 //! Restores single assignment after a pass has bound some variables more than once.
 //!
-//! Each such variable becomes a parameter of every join where it is live. That is more than
-//! needed, and the simplifier removes the rest.
+//! Such a variable may need a parameter at each join in the iterated dominance frontier of its
+//! bindings (Cytron and others, "Efficiently computing static single assignment form and the
+//! control dependence graph"). It gets one only where a use asks for it, so the work does not grow
+//! with the distance from a binding to its uses.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 
-use crate::graph::Flow;
+use cranelift_entity::{EntitySet, PrimaryMap};
+use rustc_hash::FxHashMap;
+
+use crate::graph::{Flow, Frontiers};
 use crate::ir::*;
 
 /// A binding that gives `variable` the value of `value`. The simplifier removes it.
@@ -17,41 +21,130 @@ pub fn assignment(variable: Variable, value: Atom) -> Binding {
 /// Every path to a use of one of `variables` must pass a binding of it.
 pub fn restore(function: &mut Function, variables: &EntitySet<Variable>) {
     let flow = Flow::of(function);
-    let live = live_on_entry(function, &flow, variables);
-    let mut after = SecondaryMap::<Label, FxHashMap<Variable, Variable>>::new();
+    let frontiers = flow.frontiers();
+    let mut names = Names::default();
+    flow.order.iter().for_each(|&label| names.rename_within(function, label, variables));
+    names.histories.values_mut().for_each(|history| history.place_joins(&flow, &frontiers));
     for &label in &flow.order {
-        let mut continuation = std::mem::take(&mut function[label]);
-        let mut names = FxHashMap::default();
-        let mut bind = |variable: &mut Variable, names: &mut FxHashMap<_, _>| {
-            if variables.contains(*variable) {
-                let name = function.variables.push(function.variables[*variable].clone());
-                names.insert(std::mem::replace(variable, name), name);
+        let Function { continuations, variables: binders, .. } = &mut *function;
+        continuations[label].for_each_atom_mut(|atom| {
+            if let Some(variable) = atom.variable().filter(|&it| variables.contains(it)) {
+                *atom = names.on_entry(&flow, binders, variable, label).into();
             }
-        };
-        let rename = |atom: &mut Atom, names: &FxHashMap<Variable, Variable>| {
-            if let Atom::Variable(variable) = atom {
-                *variable = *names.get(variable).unwrap_or(variable);
-            }
-        };
-        match flow.predecessors[label][..] {
-            [source] => names.extend(live[label].iter().map(|live| (*live, after[source][live]))),
-            _ => continuation.parameters.extend(&live[label]),
-        }
-        continuation.parameters.iter_mut().for_each(|parameter| bind(parameter, &mut names));
-        for binding in &mut continuation.bindings {
-            binding.operands.iter_mut().for_each(|atom| rename(atom, &names));
-            binding.result.iter_mut().for_each(|result| bind(result, &mut names));
-        }
-        continuation.transfer.for_each_atom_mut(|atom| rename(atom, &names));
-        function[label] = continuation;
-        after[label] = names;
+        });
     }
-    for &join in flow.order.iter().filter(|&&at| flow.predecessors[at].len() > 1) {
-        let mut sources = flow.predecessors[join].clone();
-        sources.dedup();
-        for source in sources.into_iter().filter(|_| !live[join].is_empty()) {
-            let values = live[join].iter().map(|variable| after[source][variable].into());
-            pass_more(function, source, join, values.collect());
+    names.pass_to_joins(function, &flow);
+}
+
+type Binders = PrimaryMap<Variable, Binder>;
+
+#[derive(Default)]
+struct Names {
+    histories: FxHashMap<Variable, History>,
+    /// The parameters that joins have been given: the join, the variable and its name there.
+    parameters: Vec<(Label, Variable, Variable)>,
+}
+
+/// Where one variable changes its name.
+#[derive(Default)]
+struct History {
+    /// The continuations that bind it, each with the last name that it gives.
+    bindings: FxHashMap<Label, Variable>,
+    /// The joins at which its names may differ, each with its parameter once one is needed.
+    joins: FxHashMap<Label, Option<Variable>>,
+    /// From each number in the preorder of the dominator tree on, the nearest dominator of those.
+    nearest: Vec<(u32, Option<Label>)>,
+}
+
+impl Names {
+    /// Renames the bindings of one continuation, and the uses that follow them there.
+    fn rename_within(&mut self, function: &mut Function, at: Label, wanted: &EntitySet<Variable>) {
+        let Continuation { parameters, bindings, transfer } = &mut function.continuations[at];
+        let mut bind = |names: &mut Names, variable: &mut Variable| {
+            if wanted.contains(*variable) {
+                let name = function.variables.push(function.variables[*variable].clone());
+                let history = names.histories.entry(std::mem::replace(variable, name));
+                history.or_default().bindings.insert(at, name);
+            }
+        };
+        let rename = |names: &Names, atom: &mut Atom| {
+            let variable = atom.variable().filter(|&it| wanted.contains(it));
+            let name = variable.and_then(|it| names.histories.get(&it)?.bindings.get(&at));
+            *atom = name.map_or(*atom, |&name| name.into());
+        };
+        parameters.iter_mut().for_each(|parameter| bind(self, parameter));
+        for binding in bindings {
+            binding.operands.iter_mut().for_each(|atom| rename(self, atom));
+            binding.result.iter_mut().for_each(|result| bind(self, result));
+        }
+        transfer.for_each_atom_mut(|atom| rename(self, atom));
+    }
+
+    fn on_entry(
+        &mut self,
+        flow: &Flow,
+        binders: &mut Binders,
+        of: Variable,
+        at: Label,
+    ) -> Variable {
+        let history = self.histories.get_mut(&of).expect("a used variable is bound");
+        let Some(parameter) = history.joins.get_mut(&at) else {
+            let above = flow.dominator[at].expect("a binding comes before each use");
+            return self.on_exit(flow, binders, of, above);
+        };
+        *parameter.get_or_insert_with(|| {
+            let name = binders.push(binders[of].clone());
+            self.parameters.push((at, of, name));
+            name
+        })
+    }
+
+    fn on_exit(&mut self, flow: &Flow, binders: &mut Binders, of: Variable, at: Label) -> Variable {
+        let History { bindings, nearest, .. } = &self.histories[&of];
+        let passed = &nearest[..nearest.partition_point(|it| it.0 <= flow.subtree(at).start)];
+        let above = passed.last().and_then(|it| it.1).expect("a binding comes before each use");
+        bindings.get(&above).copied().unwrap_or_else(|| self.on_entry(flow, binders, of, above))
+    }
+
+    /// Finds the arguments for the new parameters, which may call for further ones.
+    fn pass_to_joins(&mut self, function: &mut Function, flow: &Flow) {
+        let mut arguments = BTreeMap::<(Label, Label), Atoms>::new();
+        let mut next = 0;
+        while let Some(&(join, variable, name)) = self.parameters.get(next) {
+            next += 1;
+            function[join].parameters.push(name);
+            for edges in flow.predecessors[join].chunk_by(|one, other| one == other) {
+                let value = self.on_exit(flow, &mut function.variables, variable, edges[0]);
+                arguments.entry((join, edges[0])).or_default().push(value.into());
+            }
+        }
+        for ((join, source), values) in arguments {
+            pass_more(function, source, join, values);
+        }
+    }
+}
+
+impl History {
+    fn place_joins(&mut self, flow: &Flow, frontiers: &Frontiers) {
+        let mut changes: Vec<_> = self.bindings.keys().copied().collect();
+        let mut next = 0;
+        while let Some(&label) = changes.get(next) {
+            next += 1;
+            for &join in &frontiers[label] {
+                if self.joins.insert(join, None).is_none() && !self.bindings.contains_key(&join) {
+                    changes.push(join);
+                }
+            }
+        }
+        changes.sort_unstable_by_key(|&label| flow.subtree(label).start);
+        let mut open = Vec::new();
+        for label in changes.into_iter().map(Some).chain([None]) {
+            let start = label.map_or(u32::MAX, |label| flow.subtree(label).start);
+            while let Some(ended) = open.pop_if(|above| flow.subtree(*above).end <= start) {
+                self.nearest.push((flow.subtree(ended).end, open.last().copied()));
+            }
+            self.nearest.push((start, label));
+            open.extend(label);
         }
     }
 }
@@ -67,37 +160,4 @@ fn pass_more(function: &mut Function, source: Label, join: Label, values: Atoms)
     let arguments = own.map(|&ty| function.add_parameter(edge, ty).into()).chain(values).collect();
     function[edge].transfer = Transfer::Jump(join, arguments, Span::NONE);
     function[source].transfer.redirect(join, edge);
-}
-
-fn live_on_entry(
-    function: &Function,
-    flow: &Flow,
-    variables: &EntitySet<Variable>,
-) -> SecondaryMap<Label, Vec<Variable>> {
-    let mut bound = FxHashSet::default();
-    let mut pending = Vec::new();
-    let wanted = |variable: &Variable| variables.contains(*variable);
-    for &label in &flow.order {
-        let Continuation { parameters, bindings, transfer } = &function[label];
-        let mut read = |atom: Atom, bound: &FxHashSet<_>| {
-            let used = atom.variable().filter(wanted).map(|variable| (label, variable));
-            pending.extend(used.filter(|used| !bound.contains(used)));
-        };
-        bound.extend(parameters.iter().copied().filter(wanted).map(|variable| (label, variable)));
-        for binding in bindings {
-            binding.operands.iter().for_each(|&operand| read(operand, &bound));
-            bound.extend(binding.result.filter(wanted).map(|variable| (label, variable)));
-        }
-        transfer.for_each_atom(|atom| read(atom, &bound));
-    }
-    let mut live = SecondaryMap::<Label, Vec<Variable>>::new();
-    let mut seen = FxHashSet::default();
-    while let Some((label, variable)) = pending.pop() {
-        if seen.insert((label, variable)) {
-            live[label].push(variable);
-            let sources = flow.predecessors[label].iter().map(|&source| (source, variable));
-            pending.extend(sources.filter(|source| !bound.contains(source)));
-        }
-    }
-    live
 }

@@ -7,10 +7,13 @@ use crate::ir::*;
 use crate::optimise::comparison::{mirrored, negated};
 
 /// The operations that made the variables met so far.
-#[derive(Default)]
 pub struct Values(SecondaryMap<Variable, Option<(Operation, Atoms)>>);
 
 impl Values {
+    pub fn new(function: &Function) -> Values {
+        Values(function.variable_table())
+    }
+
     pub fn insert(&mut self, variable: Variable, binding: &Binding) {
         self.0[variable] = Some((binding.operation.clone(), binding.operands.clone()));
     }

@@ -1,7 +1,7 @@
 //! β and η for continuations: one that is used once joins its caller, and one that only passes its
 //! arguments on is skipped. That also finds the tail calls that inlining hid.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
 
 use crate::graph::reverse_postorder;
@@ -48,7 +48,7 @@ fn share_failures(function: &mut Function, order: &[Label]) {
 
 /// The continuations that compute nothing, start no loop, and whose parameters no other uses.
 fn skippable(function: &Function, order: &[Label]) -> EntitySet<Label> {
-    let mut owner = SecondaryMap::<Variable, Option<Label>>::new();
+    let mut owner = function.variable_table::<Option<Label>>();
     let (mut seen, mut needed) = (EntitySet::new(), EntitySet::new());
     for &label in order {
         let continuation = &function[label];
@@ -146,7 +146,7 @@ fn shorten_test<'a>(
 
 fn merge(function: &mut Function) {
     let order = reverse_postorder(function);
-    let mut uses = SecondaryMap::<Label, u32>::new();
+    let mut uses = function.label_table::<u32>();
     order.iter().flat_map(|&at| function[at].transfer.successors()).for_each(|to| uses[to] += 1);
     for label in order {
         while let Transfer::Jump(target, ..) = function[label].transfer

@@ -1,6 +1,6 @@
 //! Removal of the bindings and parameters that no effect, test or result depends on.
 
-use cranelift_entity::{EntitySet, SecondaryMap};
+use cranelift_entity::EntitySet;
 use smallvec::SmallVec;
 
 use crate::graph::reverse_postorder;
@@ -29,7 +29,7 @@ pub fn eliminate(function: &mut Function) {
 
 /// The live variables, and the continuations whose parameters are fixed by a call.
 fn mark(function: &Function, order: &[Label]) -> (EntitySet<Variable>, EntitySet<Label>) {
-    let mut needs = SecondaryMap::<Variable, SmallVec<[Variable; 4]>>::new();
+    let mut needs = function.variable_table::<SmallVec<[Variable; 4]>>();
     let mut pending = Vec::new();
     let mut fixed = EntitySet::new();
     fixed.insert(function.entry);

@@ -32,7 +32,6 @@ pub(super) fn simplify(optimiser: &mut Optimiser<'_>, function: &mut Function) {
 }
 
 /// Variables that stand for other atoms.
-#[derive(Default)]
 struct Substitution(SecondaryMap<Variable, Option<Atom>>);
 
 impl Substitution {
@@ -52,9 +51,9 @@ impl Substitution {
 fn compact(function: &mut Function) {
     let order = reverse_postorder(function);
     let mut continuations = PrimaryMap::with_capacity(order.len());
-    let mut binders = PrimaryMap::new();
-    let mut labels = SecondaryMap::<Label, Option<Label>>::new();
-    let mut variables = SecondaryMap::<Variable, Option<Variable>>::new();
+    let mut binders = PrimaryMap::with_capacity(function.variables.len());
+    let mut labels = function.label_table::<Option<Label>>();
+    let mut variables = function.variable_table::<Option<Variable>>();
     for label in order {
         let mut continuation = std::mem::take(&mut function[label]);
         let results = continuation.bindings.iter_mut().filter_map(|b| b.result.as_mut());

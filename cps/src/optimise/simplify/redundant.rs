@@ -7,7 +7,7 @@ use crate::ir::*;
 /// Sweeps until nothing changes: an outer loop's parameter is seen to be redundant only after the
 /// inner loop's.
 pub fn parameters(function: &Function, flow: &Flow) -> Substitution {
-    let mut substitution = Substitution::default();
+    let mut substitution = Substitution(function.variable_table());
     let mut changed = true;
     while std::mem::take(&mut changed) {
         for &label in &flow.order {
