@@ -24,6 +24,28 @@ impl Frame {
         (caller != 0).then_some(Frame(caller))
     }
 
+    /// As [`Frame::caller`], but it may skip callers that have this frame's return address.
+    ///
+    /// The frames of a recursion lie at equal distances. Guessing the next one and checking the
+    /// guess is faster than following the chain, where each load must wait for the one before.
+    ///
+    /// # Safety
+    /// The frame is on the program's stack.
+    #[inline]
+    pub unsafe fn past_recursion(self) -> Option<Frame> {
+        // SAFETY: the caller's promise, and a guess is taken only if it is the next frame.
+        unsafe {
+            let (mut frame, return_address) = (self.caller()?, *self.return_slot());
+            let distance = frame.0 - self.0;
+            while *frame.return_slot() == return_address
+                && (*(frame.0 as *const usize)).wrapping_sub(frame.0) == distance
+            {
+                frame.0 += distance;
+            }
+            Some(frame)
+        }
+    }
+
     /// Where its return address lies.
     pub fn return_slot(self) -> *mut usize {
         (self.0 + abi::WORD) as *mut usize

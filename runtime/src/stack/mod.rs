@@ -190,7 +190,7 @@ impl Walk {
         // SAFETY: the walk follows the chain of frames, from the innermost.
         unsafe {
             while !matters(*self.frame.return_slot()) {
-                self.frame = self.frame.caller()?;
+                self.frame = self.frame.past_recursion()?;
             }
         }
         self.next()
