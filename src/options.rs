@@ -40,7 +40,7 @@ pub enum Command {
     Run(Invocation),
     /// Run on the reference machine: no optimisation, and every update copies
     Eval(Invocation),
-    /// Check syntax, types, [@inplace] and [@static], and write nothing
+    /// Check syntax, types, `[@inplace]` and `[@static]`, and write nothing
     Check(Inspection),
     /// Give the verdict on each update, and on each parameter of a recursive function
     Explain(Inspection),

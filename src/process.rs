@@ -7,11 +7,11 @@ use crate::failure::INTERNAL_ERROR;
 /// Room for every pass to recurse to the nesting limit. Only the pages that are used are paid for.
 const STACK_BYTES: u64 = 1 << 30;
 
-/// Under `ulimit -v` the stack takes at most this part, which leaves the rest to a program in the JIT.
+/// Under `ulimit -v` the stack takes at most this part, to leave room for a program in the JIT.
 const STACK_SHARE: u64 = 6;
 
-const REQUEST: &str = "This is a fault of fcc, not of your program. Please report it, with the program \
-    and the output of `fcc --version`.";
+const REQUEST: &str = "This is a fault of fcc, not of your program. Please report it, with the \
+    program and the output of `fcc --version`.";
 
 /// Runs `command` on a large stack, and ends the process with the status that it gives.
 pub fn run(command: fn() -> i32) -> ! {
@@ -55,8 +55,8 @@ fn report_crashes() {
     }
 }
 
-/// From now on, memory that runs out is the program's: its output is flushed, and it gets the message
-/// that a compiled one would.
+/// From now on, memory that runs out is the program's: its output is flushed, and it gets the
+/// message that a compiled one would.
 pub fn blame_program_for_memory() {
     extern "C" fn on_abort(_signal: libc::c_int) {
         fcc_runtime::out_of_memory()

@@ -42,7 +42,7 @@ impl Session {
         result
     }
 
-    /// Clears the progress line and prints the warnings and timings, so that other output can follow.
+    /// Clears the progress line and prints the warnings and timings, before other output.
     pub fn settle(&mut self) {
         self.progress = None;
         let warnings = std::mem::take(&mut self.warnings);

@@ -32,19 +32,14 @@ fn passes(ty: &Type, term: &Term) -> bool {
 
 /// What `explain` says of the updates in `expressions`, which it sees on one line each.
 fn updates(expressions: &[String], order: &str) -> Vec<Value> {
-    let folder = tempfile::tempdir().unwrap();
     // A number unknown to the compiler, and a use of each result, keep the updates alive.
     let statement = |expression: &String| {
         let function = expression.strip_suffix(" 2").expect("the argument for `n`");
         format!("let () = print_int (Hashtbl.hash ({function} (Array.length Sys.argv)))\n")
     };
-    std::fs::write(
-        folder.path().join("all.fl"),
-        expressions.iter().map(statement).collect::<String>(),
-    )
-    .unwrap();
-    let script = format!("fcc explain --no-reorder --order {order} --format json all.fl");
-    let finished = support::shell(&script, folder.path());
+    let program: String = expressions.iter().map(statement).collect();
+    let arguments = ["explain", "--no-reorder", "--order", order, "--format", "json"];
+    let finished = support::fcc(&arguments, &program);
     assert_eq!(finished.status, 0, "{}", finished.stderr);
     let report: Value = serde_json::from_slice(&finished.stdout).unwrap();
     report["updates"].as_array().unwrap().clone()

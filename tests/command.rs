@@ -74,9 +74,8 @@ fn the_same_input_gives_the_same_executable() {
     let program = fs::read_to_string(support::project("benches/library/formatting.fl")).unwrap();
     let folder = Folder::with(&[("one/p.fl", &program), ("two/p.fl", &program)]);
     let one_processor = "taskset -c $(sed -n 's/^Cpus_allowed_list:.*[^0-9]//p' /proc/self/status)";
-    folder.output(&format!(
-        "(cd one && fcc p.fl) && (cd two && TMPDIR=. {one_processor} fcc p.fl -o q) && cmp one/p two/q"
-    ));
+    folder.output("cd one && fcc p.fl");
+    folder.output(&format!("cd two && TMPDIR=. {one_processor} fcc p.fl -o q && cmp q ../one/p"));
 }
 
 #[test]
@@ -239,7 +238,8 @@ fn running_out_of_stack_or_memory_keeps_the_output_and_says_which() {
     let program = "
         let rec deep n = 1 + deep (n + 1)
         let rec grow list n = if n < 0 then List.length list else grow (n :: list) (n + 1)
-        let () = print_string \"so far\"; exit (if Sys.argv.(1) = \"stack\" then deep 0 else grow [] 0)";
+        let () = print_string \"so far\"
+        let () = exit (if Sys.argv.(1) = \"stack\" then deep 0 else grow [] 0)";
     let folder = Folder::with(&[("p.fl", program)]);
     folder.output("fcc p.fl");
     for mode in ["./p", "fcc run p.fl", "fcc eval p.fl"] {

@@ -1,9 +1,10 @@
 //! Runs the `console` blocks of the manual, and compares what they print with what it says.
 //!
-//! Each page gets a folder with a copy of `examples/` and `benches/`. In a block, a line that starts
-//! with `$ ` is a command for `sh`, and the lines after it are its output and errors together; `$?`
-//! is the status of the command before. `…` matches any text within a line, and a line of only `…`
-//! any lines. A block that opens with `title=NAME` after its language is saved under that name.
+//! Each page gets a folder with a copy of `examples/` and `benches/`. In a block, a line that
+//! starts with `$ ` is a command for `sh`, and the lines after it are its output and errors
+//! together; `$?` is the status of the command before. `…` matches any text within a line, and a
+//! line of only `…` any lines. A block that opens with `title=NAME` after its language is saved
+//! under that name.
 
 mod support;
 

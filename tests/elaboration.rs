@@ -2,13 +2,7 @@
 
 mod support;
 
-use crate::support::{FCC, Finished, command, finish};
-
-fn fcc(arguments: &[&str], program: &str) -> Finished {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("main.fl"), program).unwrap();
-    finish(command(FCC, folder.path()).args(arguments).arg("main.fl"))
-}
+use crate::support::fcc;
 
 /// The program above what it becomes, less the library's prologue.
 fn emitted(order: &str, stage: &str, program: &str) -> String {

@@ -2,22 +2,7 @@
 
 mod support;
 
-use std::fmt::Write;
-
-use support::{FCC, command, finish};
-
-/// Each program above what `fcc` says of it. All must end with `status`.
-fn transcript(arguments: &[&str], status: i32, programs: &[&str]) -> String {
-    let (folder, mut text) = (tempfile::tempdir().unwrap(), String::new());
-    for program in programs {
-        std::fs::write(folder.path().join("main.fl"), program).unwrap();
-        let finished = finish(command(FCC, folder.path()).args(arguments).arg("main.fl"));
-        assert_eq!(finished.status, status, "{program}\n{}", finished.stderr);
-        let said = finished.text() + &finished.stderr;
-        writeln!(text, "-----\n{program}\n\n{}\n", said.trim_end()).unwrap();
-    }
-    text
-}
+use crate::support::transcript;
 
 const RUNNING_EXAMPLE: &str = "\
 let rec f a i p =

@@ -6,8 +6,6 @@ use std::fmt::Write;
 
 use fastrand::Rng;
 
-use crate::support::{FCC, command, finish};
-
 const MATCHES: u64 = 24;
 const VALUES: usize = 24;
 
@@ -156,10 +154,8 @@ fn add_match(random: &mut Rng, program: &mut String, output: &mut String) {
     }
 }
 
-fn fcc(arguments: &[&str], program: &str) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("main.fl"), program).unwrap();
-    let finished = finish(command(FCC, folder.path()).args(arguments).arg("main.fl"));
+fn output_of(arguments: &[&str], program: &str) -> String {
+    let finished = support::fcc(arguments, program);
     assert_eq!(finished.status, 0, "{:.2000}", finished.stderr);
     finished.text()
 }
@@ -169,7 +165,7 @@ fn random_matches_take_the_first_case_that_applies() {
     let (mut program, mut output) = (PRELUDE.to_owned(), String::new());
     (0..MATCHES).for_each(|seed| add_match(&mut Rng::with_seed(seed), &mut program, &mut output));
     for order in ["left", "need"] {
-        let printed = fcc(&["eval", "--order", order], &program);
+        let printed = output_of(&["eval", "--order", order], &program);
         let wrong = printed.lines().zip(output.lines()).position(|(got, wanted)| got != wanted);
         assert_eq!(wrong.map(|line| line / VALUES), None, "the seed of a match that goes wrong");
         assert_eq!(printed.len(), output.len());
@@ -188,7 +184,7 @@ fn code_grows_with_the_text_of_a_match() {
         let value = vec!["false"; 2 * n].join(", ");
         let program =
             format!("let f = function\n{cases}| _ -> -1\nlet () = print_int (f ({value}))");
-        fcc(&["--emit", "core"], &program).lines().count()
+        output_of(&["--emit", "core"], &program).lines().count()
     };
     assert!(lines(40) < 3 * lines(20));
 }

@@ -2,28 +2,14 @@
 
 mod support;
 
-use std::fmt::Write;
+use crate::support::Finished;
 
-use support::{FCC, Finished, command, finish};
-
-/// Checks the first of `files`, with the others beside it.
 fn check(files: &[(&str, &str)]) -> Finished {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, text) in files {
-        std::fs::write(folder.path().join(name), text).unwrap();
-    }
-    finish(command(FCC, folder.path()).args(["check", files[0].0]))
+    support::fcc_on_files(&["check"], files)
 }
 
-/// Each program above its messages. All must end with `status`.
 fn transcript(status: i32, programs: &[&str]) -> String {
-    let mut text = String::new();
-    for program in programs {
-        let finished = check(&[("main.fl", program)]);
-        assert_eq!(finished.status, status, "{program}\n{}", finished.stderr);
-        writeln!(text, "-----\n{program}\n\n{}\n", finished.stderr.trim_end()).unwrap();
-    }
-    text
+    support::transcript(&["check"], status, programs)
 }
 
 #[test]
@@ -122,7 +108,8 @@ fn warnings() {
         "let f (Some (lazy [| x |])) = x",
         "let f g = try g () with _ -> 0 | Not_found -> 1",
         "let f a = Farray.set a 0 1; a",
-        "module F (X : sig end) = struct let f true = 1 end\nmodule A = F (Int)\nmodule B = F (Char)",
+        "module F (X : sig end) = struct let f true = 1 end\n\
+         module A = F (Int)\nmodule B = F (Char)",
     ];
     insta::assert_snapshot!(transcript(0, &programs));
 }
@@ -132,9 +119,11 @@ fn valid_programs_get_no_message() {
     for program in [
         "let size (table : _ Hashtbl.t) = Hashtbl.length table",
         "let f = function Stdlib.Match_failure _ -> Option.Some 1 | _ -> None",
-        "module L : sig include module type of List val one : int end = struct include List let one = 1 end",
+        "module L : sig include module type of List val one : int end =
+           struct include List let one = 1 end",
         "module M : Map.S with type key := string = Map.Make (String) let m = M.singleton \"a\" 1",
-        "module F (X : sig end) = struct type t = T end module A = F (Int) module B = F (Int) let t : A.t = B.T",
+        "module F (X : sig end) = struct type t = T end
+         module A = F (Int) module B = F (Int) let t : A.t = B.T",
         "type t = A of { x : int } | B of { y : int } let f = function A r -> r.x | B { y } -> y",
         "let f = function '\\000' .. 'm' -> 0 | 'n' .. '\\255' -> 1",
         "type never = | let f (x : never) = match x with _ -> .",

@@ -46,7 +46,8 @@ fn only_the_calls_that_a_capture_can_pass_change() {
 fn a_frame_resumes_a_loop_under_its_handler() {
     let [_, after] = reified(
         "let count yield n = for i = 1 to n do try yield i with _ -> () done
-         let () = Control.prompt (fun tag -> count (fun _ -> Control.control tag (fun k -> k ())) 2)",
+         let () = Control.prompt (fun tag ->
+           count (fun _ -> Control.control tag (fun k -> k ())) 2)",
     );
     insta::assert_snapshot!(support::without_numbers(&family(&after, "count")));
 }

@@ -1,4 +1,4 @@
-//! What conversion and the optimiser make of small programs, as text; and what the verifier refuses.
+//! What conversion and the optimiser make of small programs, and what the verifier refuses.
 
 mod support;
 
@@ -32,7 +32,8 @@ fn records_travel_as_their_fields() {
     let text = "
         type pair = { low : int; high : int }
         let rec step p n =
-          if n = 0 then p else let q = step { p with low = n } (n - 1) in { low = q.high; high = q.low }
+          if n = 0 then p
+          else let q = step { p with low = n } (n - 1) in { low = q.high; high = q.low }
         let subject n = (step { low = n; high = 2 * n } n).low";
     insta::assert_snapshot!(simplified(text, &["subject", "step"]));
 }

@@ -3,8 +3,9 @@
 //! # Values
 //!
 //! Ints and floats are raw words. A word of any other type is a *reference*: the address of an
-//! object's header, an [`immediate`], or [`UNDEFINED`]. The collector knows its own objects by their
-//! addresses and leaves every other reference alone, so static data and code need no special care.
+//! object's header, an [`immediate`], or [`UNDEFINED`]. The collector knows its own objects by
+//! their addresses and leaves every other reference alone, so static data and code need no special
+//! care.
 //!
 //! ```text
 //! record   | header | reference… | raw word… |        see `record_header`
@@ -40,9 +41,10 @@
 //! # Frames
 //!
 //! Every function keeps a frame pointer, and probes the stack if its frame exceeds a page. Across a
-//! call that may collect, live references lie in stack slots that the call's [`CallSite`] lists, and
-//! are reloaded afterwards. No address inside an object is live across such a call. The runtime may
-//! replace return addresses on the stack; a tail call may move one, but nothing else may read it.
+//! call that may collect, live references lie in stack slots that the call's [`CallSite`] lists,
+//! and are reloaded afterwards. No address inside an object is live across such a call. The runtime
+//! may replace return addresses on the stack; a tail call may move one, but nothing else may read
+//! it.
 
 /// The size of a field, and of a header.
 pub const WORD: usize = 8;

@@ -45,7 +45,7 @@ pub fn bytes_allocated() -> u64 {
     BYTES_ALLOCATED.get()
 }
 
-/// Prints the counters as one line of JSON. `pinned` adds what the nursery holds, if it points there.
+/// Prints the counters as a line of JSON, with the nursery up to `pinned` if that points there.
 pub(crate) fn print(pinned: u64) {
     let from = UNCOUNTED_FROM.get();
     let uncounted = if (from..abi::YOUNG_END).contains(&pinned) { pinned - from } else { 0 };

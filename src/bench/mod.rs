@@ -94,7 +94,7 @@ fn race(
     Ok(Comparison::new(options.invocation.file(), &fast, &slow))
 }
 
-/// Saves standard input, for every run to read. A terminal counts as empty, as no prompt would show.
+/// Saves standard input for every run. A terminal counts as empty, since no prompt would show.
 fn record_input(path: &Path) -> io::Result<()> {
     let mut record = File::create(path)?;
     if io::stdin().is_terminal() {

@@ -175,9 +175,8 @@ impl Comparison {
         let (fast, slow) = (self.globalized.seconds, self.baseline.seconds);
         let speedup = three_digits(self.speedup);
         if self.speedup_is_lower_bound {
-            format!(
-                "The baseline takes at least {speedup} times as long (a lower bound: see --timeout)."
-            )
+            let caveat = "a lower bound: see --timeout";
+            format!("The baseline takes at least {speedup} times as long ({caveat}).")
         } else if fast.min <= slow.max && slow.min <= fast.max {
             format!("The baseline takes {speedup} times as long, which is within the spread.")
         } else {

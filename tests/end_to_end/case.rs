@@ -1,4 +1,4 @@
-//! A program with its expectations, which are comments such as `(* exit: 2 *)` on lines of their own.
+//! A program with its expectations: comments such as `(* exit: 2 *)` on lines of their own.
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -2,8 +2,8 @@
 //! executable, again under collector stress, in the JIT, without globalization and on the
 //! reference machine, in each of its orders.
 //!
-//! `NAME.fl` prints `NAME.out` (or `NAME.ORDER.out`) and reads `NAME.in`. Comments on lines of their
-//! own say what else must hold:
+//! `NAME.fl` prints `NAME.out` (or `NAME.ORDER.out`) and reads `NAME.in`. Comments on lines of
+//! their own say what else must hold:
 //!
 //! | comment | meaning |
 //! |---|---|

@@ -43,6 +43,31 @@ pub fn shell(script: &str, folder: &Path) -> Finished {
     finish(command("sh", folder).env("PATH", path).args(["-c", script]))
 }
 
+/// Runs `fcc` on the first of `files`, with the others beside it.
+pub fn fcc_on_files(arguments: &[&str], files: &[(&str, &str)]) -> Finished {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    finish(command(FCC, folder.path()).args(arguments).arg(files[0].0))
+}
+
+/// Runs `fcc` on a program, as `main.fl`.
+pub fn fcc(arguments: &[&str], program: &str) -> Finished {
+    fcc_on_files(arguments, &[("main.fl", program)])
+}
+
+/// Each program above what `fcc` says of it. All must end with `status`.
+pub fn transcript(arguments: &[&str], status: i32, programs: &[&str]) -> String {
+    let entry = |program: &&str| {
+        let finished = fcc(arguments, program);
+        assert_eq!(finished.status, status, "{program}\n{}", finished.stderr);
+        let said = finished.text() + &finished.stderr;
+        format!("-----\n{program}\n\n{}\n\n", said.trim_end())
+    };
+    programs.iter().map(entry).collect()
+}
+
 /// Runs `command` to its end, and then ends whatever it has left running.
 pub fn finish(command: &mut Command) -> Finished {
     let streams = [(); 2].map(|()| tempfile::tempfile().unwrap());

@@ -72,8 +72,8 @@ impl Builder {
         arms[1]
     }
 
-    /// Selects on a constructor. The result has a label for each of the ascending `tags`, and writing
-    /// goes on with the remaining case.
+    /// Selects on a constructor. The result has a label for each of the ascending `tags`, and
+    /// writing goes on with the remaining case.
     pub fn switch<const N: usize>(&mut self, scrutinee: Atom, tags: [Tag; N]) -> [Label; N] {
         let labels = tags.map(|_| self.function.new_continuation());
         let cases = tags.into_iter().map(i64::from).zip(labels).collect();

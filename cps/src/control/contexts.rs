@@ -30,8 +30,9 @@ impl Support<'_> {
         code.raise(signal);
     }
 
-    /// The context of the frames that a signal collected. If the outermost is a segment, that is the
-    /// context's tail: so a capture costs only the frames that are new, and no segment comes last.
+    /// The context of the frames that a signal collected. If the outermost is a segment, that is
+    /// the context's tail: so a capture costs only the frames that are new, and no segment comes
+    /// last.
     pub fn close_context(&mut self, code: &mut Builder, collected: Atom) -> Atom {
         let (context, frame, empty) = (self.context, self.frame, self.empty());
         let key = Key("close_context", context, context);

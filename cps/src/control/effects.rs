@@ -1,8 +1,8 @@
 //! Which signals can leave each call.
 //!
-//! One graph joins calls and the flow of closures: an edge says that whatever running its source may
-//! do, running its target may do too. A closure is followed through variables and the arguments of
-//! known functions. Anywhere else it joins the pool of its type.
+//! One graph joins calls and the flow of closures: an edge says that whatever running its source
+//! may do, running its target may do too. A closure is followed through variables and the arguments
+//! of known functions. Anywhere else it joins the pool of its type.
 
 use rustc_hash::FxHashSet;
 

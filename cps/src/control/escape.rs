@@ -91,7 +91,7 @@ impl<'a> Escapes<'a> {
         for label in reverse_postorder(function) {
             for Binding { result, operation, operands, .. } in &function[label].bindings {
                 let Some(result) = *result else {
-                    // An operation without a result writes. That of a field or slot keeps its target.
+                    // An operation without a result stores its operands, though not its target.
                     let target = matches!(operation, Operation::StoreField(..) | Operation::Store);
                     self.leak(id, &operands[usize::from(target)..], edges);
                     continue;

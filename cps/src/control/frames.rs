@@ -76,8 +76,8 @@ fn guard(support: &Support, code: &mut Builder, handler: Label, takes_escapes: b
     guard
 }
 
-/// A handler for `call` that adds the caller's frame to a capture. The frame has the call's span, by
-/// which `explain` names the capture that holds an array.
+/// A handler for `call` that adds the caller's frame to a capture. The frame has the call's span,
+/// by which `explain` names the capture that holds an array.
 fn collect(
     support: &mut Support,
     code: &mut Builder,
@@ -107,8 +107,8 @@ fn collect(
     handler
 }
 
-/// The code of the frame for `call`: from the `live` variables and an outcome, it goes on as the call
-/// would have on returning or raising.
+/// The code of the frame for `call`: from the `live` variables and an outcome, it goes on as the
+/// call would have on returning or raising.
 fn resume(
     support: &mut Support,
     function: &Function,

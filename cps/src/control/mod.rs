@@ -6,10 +6,10 @@
 //! rest of the function.
 //!
 //! A context is an immutable list of frames, so it can be resumed any number of times, and is
-//! collected like any other data. A frame is made once: a later capture shares the rest of the list.
+//! collected like any other data. A frame is made once, and later captures share it.
 //!
 //! - [`effects`] finds the calls that a signal can pass. Nothing else changes.
-//! - [`escape`] finds the uses of `callcc` that only escape. They become handlers and capture nothing.
+//! - [`escape`] finds the uses of `callcc` that only escape, which become plain handlers.
 //! - [`frames`] adds the handlers, and [`regions`] copies the code that frames resume.
 //! - [`operators`] and [`contexts`] write the operators themselves, over the types of [`support`].
 //!

@@ -132,7 +132,7 @@ impl Support<'_> {
         })
     }
 
-    /// `tag signal`: what a prompt does with a capture. It ends its own, and is a frame of any other.
+    /// `tag signal`: a prompt ends a capture with its own tag, and is a frame of any other.
     fn delimit(&mut self, result: TypeId) -> FunctionId {
         let key = Key("delimit", result, result);
         self.define(key, [INT, EXCEPTION], &[result], |this, code, [tag, signal]| {

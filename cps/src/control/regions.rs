@@ -1,9 +1,9 @@
 //! One copy of the code that a function's frames resume, cut into functions.
 //!
 //! A *root* is a continuation that a frame enters, a loop header, or one where paths from two roots
-//! meet. Its *region* is what only it leads to. Each region becomes a function of the variables live
-//! at its root, and an edge to a root becomes a tail call. So the copy is no larger than the original,
-//! however many frames there are, and bindings still dominate their uses.
+//! meet. Its *region* is what only it leads to. Each region becomes a function of the variables
+//! live at its root, and an edge to a root becomes a tail call. So the copy is no larger than the
+//! original, however many frames there are, and bindings still dominate their uses.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::{FxHashMap, FxHashSet};

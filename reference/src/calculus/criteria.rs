@@ -147,7 +147,7 @@ impl<'a> Criteria<'a> {
         }
     }
 
-    /// What Δ8 asks of a value that is passed on: it holds no ρ, and modifies only if its type says so.
+    /// What Δ8 asks of a closure: it holds no ρ, and modifies only if its type says so.
     fn closure(&mut self, value: &Term) -> Verdict {
         let Type::Function(parameters, _) = value.ty() else { return Ok(()) };
         self.nfv("Δ8", "a closure", value, value)?;

@@ -1,5 +1,5 @@
-//! The definitions of Fradet, "Syntactic detection of single-threading using continuations", and the
-//! criteria of Schmidt, "Detecting global variables in denotational specifications".
+//! The definitions of Fradet, "Syntactic detection of single-threading using continuations", and
+//! the criteria of Schmidt, "Detecting global variables in denotational specifications".
 //!
 //! Each file is one figure or section, to be read beside it. `docs/papers.md` has the map, and the
 //! places where a definition needed repair.

@@ -65,7 +65,8 @@ fn f_from_left_to_right_is_not_single_threaded() {
 fn f_from_right_to_left_is_single_threaded() {
     assert_eq!(
         definition(&term(F, Order::Right), false),
-        "rec f = λc.λa.λi.λp. eqc (ifc (c a) (accessc (multc (subc (updatec (f c) a i p) i 1) p) a i)) i 0"
+        "rec f = λc.λa.λi.λp. eqc (ifc (c a) (accessc (multc (subc (updatec (f c) a i p) i 1) p) \
+         a i)) i 0"
     );
     let program = term(&running_example(), Order::Right);
     assert_eq!(refusal(&arrays(), &program), None);
@@ -162,8 +163,8 @@ fn reordering_frees_the_index_of_f() {
     assert_eq!([0, 1].map(|n| refusal(&rhos[n], &function)), [None, Some("Δ9")]);
     assert_eq!(
         definition(&reorder(&function, &rhos), false),
-        "rec f = λc.λa.λi.λp. eqc (ifc (c a) (accessc (multc (updatec (λw₁. subc (f c w₁)) a i p i 1) \
-         p) a i)) i 0"
+        "rec f = λc.λa.λi.λp. eqc (ifc (c a) (accessc (multc (updatec (λw₁. subc (f c w₁)) \
+         a i p i 1) p) a i)) i 0"
     );
     let (program, rhos) = annotated(&running_example(), &["a", "i"], Order::Right);
     let reordered = reorder(&program, &rhos);

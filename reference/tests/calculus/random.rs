@@ -8,7 +8,7 @@ enum Type {
     Function(Vec<Type>, Box<Type>),
 }
 
-/// An expression whose value is an int, a bool or an array. `seed` fixes it. It has a parameter `n`.
+/// The expression for `seed`, with a parameter `n`. Its value is an int, a bool or an array.
 pub fn expression(seed: u64) -> String {
     let mut generator = Generator { random: fastrand::Rng::with_seed(seed), ..Default::default() };
     let ty = generator.data_type();

@@ -207,8 +207,8 @@ pub extern "C" fn fl_format_float(
     Numeral { sign, prefix, zeros: 0, body: &body }.write(&mut target, style, width)
 }
 
-/// `%f` in exact integer arithmetic, for the usual numbers and precisions, where it is several times
-/// faster than the C library.
+/// `%f` in exact integer arithmetic, for the usual numbers and precisions, where it is several
+/// times faster than the C library.
 fn print_fixed(magnitude: f64, precision: i64) -> Option<Vec<u8>> {
     let precision = if precision < 0 { 6 } else { precision as usize };
     // The number is `significand / 2^shift`.

@@ -2,8 +2,8 @@
 //!
 //! A *minor* collection copies what is live in the nursery to the old space. Its roots are the
 //! frames that ran since the last one and the remembered slots, so its cost does not depend on the
-//! size of the heap or the depth of the stack. A *major* collection follows a minor one once the heap
-//! has doubled: it marks, compacts the old space, and frees large arrays.
+//! size of the heap or the depth of the stack. A *major* collection follows a minor one once the
+//! heap has doubled: it marks, compacts the old space, and frees large arrays.
 //!
 //! Each unsafe function here relies on the promise that comes with a [`Mutator`].
 

@@ -38,8 +38,9 @@ const MIN_GROWTH: usize = 12 << 20;
 /// The program, stopped in a call of the runtime that may collect.
 ///
 /// # Safety
-/// Whoever passes one to an unsafe method of [`Heap`] promises that this is so, and that the program
-/// keeps to [`abi`]. Then its roots, and the slots of all that they lead to, hold references.
+/// Whoever passes one to an unsafe method of [`Heap`] promises that this is so, and that the
+/// program keeps to [`abi`]. Then its roots, and the slots of all that they lead to, hold
+/// references.
 pub struct Mutator<'a> {
     pub pinned: usize,
     pub stack: &'a mut Stack,

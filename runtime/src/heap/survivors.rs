@@ -1,4 +1,4 @@
-//! A second chance to die young, for programs that a [census](super::census) has found in need of it.
+//! A second chance to die young, for programs that a [census](super::census) finds to need one.
 //!
 //! What survives its first minor collection is copied here and not to the old space. The tip of a
 //! stream is consumed before the next one, so it never grows old, and never keeps its successors

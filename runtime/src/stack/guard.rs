@@ -61,7 +61,7 @@ fn early(stack: &Range<usize>) -> Option<Range<usize>> {
     has_room.then(|| stack.end - EARLY_DEPTH - GUARD_SIZE..stack.end - EARLY_DEPTH)
 }
 
-/// Follows the chain for as long as it ascends through `unvisited`, so a false start counts too few.
+/// Follows the chain while it ascends through `unvisited`, so a false start counts too few.
 fn count_frames(innermost: Frame, mut unvisited: Range<usize>) -> usize {
     let caller = |frame: &Frame| {
         let is_frame = unvisited.contains(&frame.0) && frame.0.is_multiple_of(WORD);

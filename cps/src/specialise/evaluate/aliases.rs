@@ -1,7 +1,8 @@
 //! Where mutable objects can get to, and what the program may do to them there.
 //!
 //! One graph, insensitive to flow and to calling context, has an edge wherever a value or a part of
-//! it is passed on. What goes through a mutable cell or an unknown call is told apart by type alone.
+//! it is passed on. What goes through a mutable cell or an unknown call is told apart by type
+//! alone.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 

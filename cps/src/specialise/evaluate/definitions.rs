@@ -15,7 +15,7 @@ pub enum Definition<'a> {
     Passed(FunctionId, Atom),
 }
 
-/// The definitions of all variables that have just one, and the functions that mention each function.
+/// The definition of each variable that has just one, and where each function is mentioned.
 #[derive(Default)]
 pub struct Definitions<'a> {
     pub of: FxHashMap<(FunctionId, Variable), Definition<'a>>,

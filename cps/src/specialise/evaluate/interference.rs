@@ -1,5 +1,5 @@
-//! Checks that the running program cannot tell that an expression was evaluated beforehand: no later
-//! code writes the mutable state that it relied on, or reads the state that it assigned.
+//! Checks that the running program cannot tell that an expression was evaluated beforehand: no
+//! later code writes the mutable state that it relied on, or reads the state that it assigned.
 
 use std::rc::Rc;
 

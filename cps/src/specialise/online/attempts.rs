@@ -1,5 +1,5 @@
-//! Calls on constants, which the [evaluator](crate::specialise::evaluate) tries to run to their end.
-//! Unlike unfolding, that gets through long loops and local mutable state at little cost.
+//! Calls on constants, which the [evaluator](crate::specialise::evaluate) tries to run to their
+//! end. Unlike unfolding, that gets through long loops and local mutable state at little cost.
 
 use super::Specialiser;
 use super::path::{Path, Progress};

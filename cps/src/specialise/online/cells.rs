@@ -81,7 +81,7 @@ impl Specialiser<'_, '_> {
         if head == Head::MutableArray {
             return self.as_element(value);
         }
-        // All refs of a type have the same field, so one that holds a counter says nothing of the rest.
+        // All int refs have the same field, so a counter in one says nothing of the others.
         let is_ref = self.program.types.fields(ty, head.tag()).len() == 1;
         let value = if is_ref { value.clone() } else { self.as_field(ty, index, value.clone()) };
         self.soften(&value)

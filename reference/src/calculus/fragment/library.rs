@@ -64,8 +64,8 @@ impl Reader {
     }
 }
 
-/// The operator that the library calls `name`, its operands' types and its result's. `scalar` stands
-/// for int or bool.
+/// The operator that the library calls `name`, its operands' types and its result's. `scalar`
+/// stands for int or bool.
 fn operator(name: &str, scalar: Type) -> Option<(Operator, Vec<Type>, Type)> {
     use Type::{Bool, Int};
     let array = Type::array(scalar.clone());
