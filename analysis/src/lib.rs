@@ -34,7 +34,7 @@ mod threading;
 mod verdicts;
 
 use fcc_cps::graph::CallGraph;
-use fcc_cps::ir::{Binding, Operation, Program};
+use fcc_cps::ir::{Binding, Program};
 
 use self::classes::Classes;
 pub use self::options::{Condition, Options};
@@ -49,8 +49,7 @@ use self::verdicts::Plan;
 /// The program may be any valid IR without `Static` and `Control` calls that is not yet globalized.
 pub fn globalize(program: &mut Program, options: Options) -> Report {
     let calls = CallGraph::of(program);
-    let is_update =
-        |binding: &Binding| matches!(binding.operation, Operation::Update(_) | Operation::Swap(_));
+    let is_update = |binding: &Binding| binding.operation.site().is_some();
     let mut report = Report::default();
     if calls.functions.iter().any(|&id| program.functions[id].bindings().any(is_update)) {
         report = globalize_arrays(program, &calls, options);
@@ -69,9 +68,8 @@ fn globalize_arrays(program: &mut Program, calls: &CallGraph, options: Options) 
         analysis = Analysis::of(program, calls, options);
     }
     let mut reordered = Vec::new();
-    for pass in [reorder::delay_updates, reorder::advance_reads].iter().filter(|_| options.reorder)
-    {
-        if let Some(sites) = pass(program, &analysis.graph, &analysis.findings) {
+    for transform in reorder::TRANSFORMATIONS.iter().filter(|_| options.reorder) {
+        if let Some(sites) = transform(program, &analysis.graph, &analysis.findings) {
             reordered.extend(sites);
             analysis = Analysis::of(program, calls, options);
         }

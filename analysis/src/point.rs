@@ -29,6 +29,11 @@ impl Point {
         &function[self.label].bindings[self.step - 1]
     }
 
+    /// The same, to change it.
+    pub fn binding_mut_in(self, function: &mut Function) -> &mut Binding {
+        &mut function[self.label].bindings[self.step - 1]
+    }
+
     /// The binding at this point, if there is one.
     pub fn try_binding_in(self, function: &Function) -> Option<&Binding> {
         function[self.label].bindings.get(self.step.checked_sub(1)?)

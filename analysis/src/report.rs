@@ -179,8 +179,8 @@ impl Cause {
                 "a continuation can be resumed again: keep the array out of its scope, or in a ref"
             }
             Cause::Structure => {
-                "rebuild the structure in the pass that updates the array, as `Map.update` does, \
-                 or keep a ref to the array in it"
+                "finish with the old structure first, or rebuild it in the pass that updates the \
+                 array, as `Map.update` does; or store a `Farray.copy` in it"
             }
             Cause::Slot => {
                 "put the result straight back, as in `Farray.set m i (Farray.set m.%(i) j v)`"

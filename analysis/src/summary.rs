@@ -19,13 +19,14 @@ pub fn updates(
     for Site { span, function } in
         program.sites.values().filter(|site| site.span.is_user()).cloned()
     {
-        let verdict = Verdict::InPlace;
+        // An update that was merged into a swap has no code of its own, but is not dead.
+        let (verdict, reordered) = (Verdict::InPlace, reordered.contains(&span));
         updates.entry(span).or_insert(Update {
             span,
             function,
             verdict,
-            reordered: false,
-            removed: true,
+            reordered,
+            removed: !reordered,
             refusal: None,
         });
     }

@@ -94,6 +94,16 @@ impl Indices<'_> {
             && !follows(home, entries)
     }
 
+    /// Whether `front`, in a turn of the loop at `header`, differs from `back` in every earlier turn.
+    pub fn leads(&self, front: Atom, back: Atom, header: Label) -> bool {
+        let (front, back) = (self.index(front), self.index(back));
+        let Some(counter) = front.base.and_then(|base| self.counter(base)) else { return false };
+        let lead = front.offset.checked_sub(back.offset);
+        counter.header == header
+            && front.base == back.base
+            && lead.is_some_and(|lead| lead.signum() != -counter.direction)
+    }
+
     /// Whether two operands are sure to differ at a point.
     pub fn differ(&self, (first, second): Guard, point: Point) -> bool {
         self.starts_beyond(first, second)

@@ -177,7 +177,7 @@ impl Builder<'_> {
             return;
         }
         let spine = value.first().copied().flatten();
-        if let Operation::Update(site) | Operation::Swap(site) = binding.operation {
+        if let Some(site) = binding.operation.site() {
             let operand = self.graph.add_place(Role::Operand, self.graph[places.get(0)].leaf, None);
             let edge = spine.map(|spine| self.edge(spine, operand, Kind::Use));
             self.graph.modifiers.push(Modifier { at: self.at, site, edge });

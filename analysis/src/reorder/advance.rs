@@ -11,10 +11,11 @@ use cranelift_entity::SecondaryMap;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashMap;
 
+use super::later_reads;
 use crate::merge::replace;
 use crate::places::*;
 use crate::point::Point;
-use crate::threading::{Findings, range_of};
+use crate::threading::Findings;
 
 /// The most operations that are made early for the sake of one modifier.
 const MOST_ADVANCED: usize = 64;
@@ -36,38 +37,26 @@ pub fn advance_reads(
     let (mut sites, mut changed) = (Vec::new(), false);
     for (id, moves) in refused {
         let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);
-        let (mut early, mut replaced) =
-            (FxHashMap::<Point, Vec<Early>>::default(), FxHashMap::default());
+        let sets_globals = setters[body.unit] != 0;
+        let mut early = FxHashMap::<Point, Vec<Early>>::default();
+        let mut replaced = FxHashMap::default();
         for (edge, at) in moves {
             let Some(reads) = later_reads(graph, findings, function, edge) else { continue };
-            let update = at
-                .try_binding_in(function)
-                .filter(|_| graph[graph[edge].to].role == Role::Operand)
-                .cloned();
-            let update = update.as_ref();
-            let mut advance = Advance {
-                function,
-                body,
-                at,
-                update,
-                sets_globals: setters[body.unit] != 0,
-                reads: &reads,
-                made: Vec::new(),
-                values: Vec::new(),
-            };
-            if reads.iter().all(|&read| {
+            let reads: Vec<_> =
+                reads.iter().filter_map(|read| read.binding_in(function).result).collect();
+            let is_update = graph[graph[edge].to].role == Role::Operand;
+            let update = is_update.then(|| at.binding_in(function).clone());
+            let (update, reads, (made, values)) = (update.as_ref(), &reads[..], Default::default());
+            let mut advance =
+                Advance { function, body, at, update, sets_globals, reads, made, values };
+            let is_made = |&read: &Variable| {
                 !replaced.contains_key(&read) && advance.value(read.into(), MOST_ADVANCED).is_some()
-            }) {
+            };
+            if reads.iter().all(is_made) {
                 replaced
                     .extend(advance.values.into_iter().filter(|entry| reads.contains(&entry.0)));
                 early.entry(at).or_default().extend(advance.made);
-                if let Some(&Binding {
-                    operation: Operation::Update(site) | Operation::Swap(site),
-                    ..
-                }) = update
-                {
-                    sites.push(site);
-                }
+                sites.extend(update.and_then(|update| update.operation.site()));
             }
         }
         changed |= !early.is_empty();
@@ -87,28 +76,6 @@ fn setters(program: &Program, graph: &Graph) -> SecondaryMap<UnitId, u128> {
     }
     graph.spread_to_callers(&mut setters);
     setters
-}
-
-/// The results of the reads that follow a move, if there are some and nothing else uses the array.
-fn later_reads(
-    graph: &Graph,
-    findings: &Findings,
-    function: &Function,
-    moved: EdgeId,
-) -> Option<Vec<Variable>> {
-    let (at, place) = (graph[moved].at?, graph[moved].from);
-    (!graph.is_crowded(place)).then_some(())?;
-    let flow = &graph.bodies[&at.function].flow;
-    let range = range_of(graph, flow, place, |edge| findings.demand.is_use(edge));
-    let later = range.reached(function, &[Point { step: at.point.step + 1, ..at.point }]);
-    let result = |edge: &EdgeId| {
-        let point = graph[*edge].at?.point;
-        let binding = point.try_binding_in(function)?;
-        binding
-            .result
-            .filter(|_| binding.operation == Operation::Read && at.point.precedes(point, flow))
-    };
-    (1..=MOST_ADVANCED).contains(&later.len()).then(|| later.iter().map(result).collect())?
 }
 
 /// Puts bindings before the steps that they are given for.

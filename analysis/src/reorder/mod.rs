@@ -6,6 +6,8 @@
 
 mod advance;
 pub mod delay;
+mod exchange;
+mod sweep;
 
 use std::collections::BTreeMap;
 
@@ -13,11 +15,41 @@ use cranelift_entity::EntitySet;
 use fcc_cps::ir::*;
 use rustc_hash::FxHashSet;
 
-pub use self::advance::advance_reads;
 use self::delay::{Candidate, delay};
 use crate::places::*;
 use crate::point::Point;
-use crate::threading::Findings;
+use crate::threading::{Findings, range_of};
+
+/// Rewrites a program in the light of its analysis. If it changes anything, it gives the sites of
+/// the updates that it did so for.
+pub type Transformation = fn(&mut Program, &Graph, &Findings) -> Option<Vec<SiteId>>;
+
+/// Those that cost nothing at run time come first.
+pub const TRANSFORMATIONS: [Transformation; 4] =
+    [exchange::exchange_rows, sweep::read_current_versions, delay_updates, advance::advance_reads];
+
+/// The most reads that are dealt with for the sake of one move.
+const MOST_READS: usize = 64;
+
+/// The reads that follow a move, if there are some and nothing else uses the array.
+fn later_reads(
+    graph: &Graph,
+    findings: &Findings,
+    function: &Function,
+    moved: EdgeId,
+) -> Option<Vec<Point>> {
+    let (at, place) = (graph[moved].at?, graph[moved].from);
+    (!graph.is_crowded(place)).then_some(())?;
+    let flow = &graph.bodies[&at.function].flow;
+    let range = range_of(graph, flow, place, |edge| findings.demand.is_use(edge));
+    let later = range.reached(function, &[Point { step: at.point.step + 1, ..at.point }]);
+    let read = |edge: &EdgeId| {
+        let point = graph[*edge].at?.point;
+        let is_read = point.try_binding_in(function)?.operation == Operation::Read;
+        (is_read && at.point.precedes(point, flow)).then_some(point)
+    };
+    (1..=MOST_READS).contains(&later.len()).then(|| later.iter().map(read).collect())?
+}
 
 /// The updates that Δ does not allow as they stand, by function, each with its operand's edge.
 fn blocked<'a>(
@@ -39,11 +71,7 @@ fn blocked<'a>(
 }
 
 /// Delays the blocked updates. If any code moves, gives the sites of those among it.
-pub fn delay_updates(
-    program: &mut Program,
-    graph: &Graph,
-    findings: &Findings,
-) -> Option<Vec<SiteId>> {
+fn delay_updates(program: &mut Program, graph: &Graph, findings: &Findings) -> Option<Vec<SiteId>> {
     let (mut sites, mut changed) = (Vec::new(), false);
     for (id, updates) in blocked(graph, findings) {
         let (function, body) = (&mut program.functions[id], &graph.bodies[&id]);

@@ -8,7 +8,9 @@ use std::collections::{BTreeMap, VecDeque};
 
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap, entity_impl};
 use fcc_cps::ir::*;
+use rustc_hash::FxHashMap;
 
+use crate::classes::Class;
 use crate::demand::Level;
 use crate::liveness::Range;
 use crate::places::*;
@@ -50,6 +52,9 @@ impl Reached {
         self.0[node(place, State::Marked)].or(self.0[node(place, State::Passed)])
     }
 }
+
+/// Why arrays of a class are marked as they enter a closure of a function.
+type Captures = FxHashMap<(FunctionId, Option<Class>), Blame>;
 
 pub struct Paths<'a> {
     program: &'a Program,
@@ -189,27 +194,47 @@ impl<'a> Paths<'a> {
             let containers = mark.containers(self.graph, self.shapes).into_iter();
             pending.extend(containers.map(|place| (self.soiled(place), mark.blame)));
         }
+        let captures = self.captures(marks);
         let mut blames = SecondaryMap::<Node, Option<Blame>>::new();
         while let Some((node, blame)) = pending.pop_front() {
             if blames[node].is_none() {
                 blames[node] = Some(blame);
                 pending.extend(
-                    self.next[node].iter().map(|&(next, edge)| (next, self.carry(blame, edge))),
+                    self.next[node]
+                        .iter()
+                        .map(|&(next, edge)| (next, self.carry(blame, edge, &captures))),
                 );
             }
         }
         Reached(blames)
     }
 
-    /// The blame beyond an edge. One from inside the library passes to the first of the user's calls.
-    fn carry(&self, blame: Blame, edge: EdgeId) -> Blame {
-        let (edge, Refusal { cause, moved_at, blocked_by }) = (&self.graph[edge], blame.refusal);
+    fn captures(&self, marks: &[Mark]) -> Captures {
+        let capture = |mark: &Mark| {
+            let binding =
+                mark.at.point.try_binding_in(&self.program.functions[mark.at.function])?;
+            let Operation::Closure(code) = binding.operation else { return None };
+            Some(((code, self.graph[mark.place].leaf.class), mark.blame))
+        };
+        marks.iter().rev().filter_map(capture).collect()
+    }
+
+    /// The blame beyond an edge. Of the closures of a class, each function answers for its own. A
+    /// blame from inside the library passes to the first of the user's calls.
+    fn carry(&self, blame: Blame, edge: EdgeId, captures: &Captures) -> Blame {
+        let edge = &self.graph[edge];
+        let (from, to) = (&self.graph[edge.from], &self.graph[edge.to]);
+        let opens_closure =
+            edge.kind == Kind::Enter && edge.at.is_none() && from.leaf.hidden_in.is_some();
+        let own = to.binding.and_then(|bound| captures.get(&(bound.at.function, to.leaf.class)));
+        let blame = own.filter(|_| opens_closure).copied().unwrap_or(blame);
+        let Refusal { cause, moved_at, blocked_by } = blame.refusal;
         let is_visible =
             |span| self.program.inlinings.stack(span).iter().any(|span| span.is_user());
         if is_visible(moved_at) || is_visible(blocked_by) || !is_visible(edge.span) {
             return blame;
         }
-        let at = edge.at.or(self.graph[edge.to].binding.map(|bound| bound.at));
+        let at = edge.at.or(to.binding.map(|bound| bound.at));
         Blame {
             refusal: Refusal {
                 cause: cause.in_library(),

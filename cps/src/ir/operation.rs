@@ -91,6 +91,14 @@ pub enum Effect {
 }
 
 impl Operation {
+    /// The source's update, if this is one.
+    pub fn site(&self) -> Option<SiteId> {
+        match *self {
+            Operation::Update(site) | Operation::Swap(site) => Some(site),
+            _ => None,
+        }
+    }
+
     /// What a pass may do with this operation.
     pub fn effect(&self) -> Effect {
         use Operation::*;
