@@ -4,7 +4,10 @@
 //! starts with `$ ` is a command for `sh`, and the lines after it are its output and errors
 //! together; `$?` is the status of the command before. `…` matches any text within a line, and a
 //! line of only `…` any lines. A block that opens with `title=NAME` after its language is saved
-//! under that name.
+//! under that name, and one that opens with `from=PATH` must have only lines of that file, in
+//! order.
+//!
+//! Every link within the project must lead to a file, and to a heading if it names one.
 
 mod support;
 
@@ -22,10 +25,11 @@ fn main() -> ExitCode {
     let mut trials = vec![Trial::test("patterns", patterns)];
     for page in pages {
         let name = page.strip_prefix(support::project("")).unwrap().display().to_string();
-        let text = fs::read_to_string(&page).unwrap_or_default();
-        if blocks(&text).any(|(info, _)| info == "console") {
-            trials.push(Trial::test(name, move || check_page(&text)));
-        }
+        let text = fs::read_to_string(&page).unwrap();
+        trials.push(Trial::test(name, move || {
+            check_links(&text, &page)?;
+            check_blocks(&text)
+        }));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
@@ -38,7 +42,28 @@ fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
         .map(|block| block.split_once('\n').unwrap_or((block, "")))
 }
 
-fn check_page(page: &str) -> Result<(), Failed> {
+fn check_links(text: &str, page: &Path) -> Result<(), Failed> {
+    let prose = text.split("\n```").step_by(2);
+    let links = prose.flat_map(|part| part.split("](").skip(1));
+    for link in links.filter_map(|rest| rest.split(')').next()).filter(|it| !it.contains("://")) {
+        let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+        let target = if file.is_empty() { page.into() } else { page.with_file_name(file) };
+        let has_heading = |text: String| text.lines().filter_map(anchor_of).any(|it| it == anchor);
+        if !target.exists() || !anchor.is_empty() && !has_heading(fs::read_to_string(target)?) {
+            return Err(format!("the link to `{link}` leads nowhere").into());
+        }
+    }
+    Ok(())
+}
+
+/// What links call a line, if it is a heading.
+fn anchor_of(line: &str) -> Option<String> {
+    let title = line.strip_prefix('#')?.trim_start_matches('#').trim().to_lowercase();
+    let kept = title.chars().filter(|&it| it.is_alphanumeric() || " -_".contains(it));
+    Some(kept.collect::<String>().replace(' ', "-"))
+}
+
+fn check_blocks(page: &str) -> Result<(), Failed> {
     let folder = tempfile::tempdir()?;
     for file in ["examples", "benches"]
         .iter()
@@ -51,11 +76,21 @@ fn check_page(page: &str) -> Result<(), Failed> {
     for (info, body) in blocks(page) {
         if let Some((_, name)) = info.split_once(" title=") {
             fs::write(folder.path().join(name), format!("{body}\n"))?;
+        } else if let Some((_, path)) = info.split_once(" from=") {
+            check_excerpt(body, &fs::read_to_string(support::project(path))?)?;
         } else if info == "console" {
             check_session(body, folder.path())?;
         }
     }
     Ok(())
+}
+
+fn check_excerpt(excerpt: &str, whole: &str) -> Result<(), Failed> {
+    let mut rest = whole.lines();
+    match excerpt.lines().find(|line| !line.is_empty() && !rest.any(|it| it == *line)) {
+        Some(line) => Err(format!("an excerpt has a line that its file lacks:\n{line}").into()),
+        None => Ok(()),
+    }
 }
 
 fn check_session(session: &str, folder: &Path) -> Result<(), Failed> {
@@ -99,12 +134,16 @@ fn matches(pattern: &str, line: &str) -> bool {
     })
 }
 
-/// The comparison must be able to fail.
+/// The checks must be able to fail.
 fn patterns() -> Result<(), Failed> {
     let holds = |pattern, text| matches_lines(&lines(pattern), &lines(text));
     assert!(holds("took … ms\n…\nend", "took 3.5 ms\none\ntwo\nend\n"));
     assert!(!holds("took … ms", "took 3.5 s"));
     assert!(!holds("one", "one\ntwo"));
     assert!(!holds("…\nend", "one\ntwo"));
+    assert!(check_excerpt("two\none", "one\ntwo").is_err());
+    let follows = |text| check_links(text, &support::project("README.md")).is_ok();
+    assert!(follows("[a](docs/command.md#exit-status)"));
+    assert!(!follows("[a](docs/command.md#exits)") && !follows("[a](docs/none.md)"));
     Ok(())
 }
