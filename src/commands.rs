@@ -122,22 +122,17 @@ fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> O
     let core = pipeline::front_end(session, file)?;
     let (report, laziness, specialisation) = pipeline::analyse(session, core)?;
     session.settle();
+    let explanation = explain::Explanation {
+        report: &report,
+        laziness: laziness.as_ref(),
+        specialised: &specialisation,
+        sources: &session.sources,
+    };
     match format {
-        Format::Json => terminal::print_json(&explain::json(
-            &report,
-            laziness.as_ref(),
-            &specialisation,
-            &session.sources,
-        ))?,
+        Format::Json => terminal::print_json(&explain::json(explanation))?,
         Format::Text => {
             let colour = terminal::has_colour(std::io::stdout());
-            terminal::print(explain::text(
-                &report,
-                laziness.as_ref(),
-                &specialisation,
-                &session.sources,
-                colour,
-            ))?;
+            terminal::print(explain::text(explanation, colour))?;
         }
     }
     // A broken guarantee is what one asks about, so it does not stop the report.

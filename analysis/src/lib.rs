@@ -8,7 +8,7 @@
 //! | `demand` | which places must own their arrays, and which only borrow them (Θ) |
 //! | `threading` | the moves of arrays that are still needed, which must be marked (Δ) |
 //! | `merge` | loads that give the same array |
-//! | `reorder` | a better order for the updates that are refused (§4.3) |
+//! | `reorder` | rewrites that free the updates that are refused (§4.3) |
 //! | `verdicts` | the updates that a mark can reach |
 //! | `lower` | the code for stores, tests and marks (R) |
 //! | `parameters`, `registers` | the parameters that one register can hold (§4.1) |

@@ -3,9 +3,10 @@
 //! Each range is found by walking back from the uses to the binding, so it costs its own size.
 
 use std::collections::VecDeque;
+use std::ops::BitOr;
 
 use cranelift_entity::SecondaryMap;
-use fcc_cps::graph::Flow;
+use fcc_cps::graph::{Flow, components};
 use fcc_cps::ir::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -17,6 +18,13 @@ pub struct Range<Use> {
     uses: Vec<(Point, Use)>,
     /// The continuations at whose start it is live, each with a nearest use.
     live: FxHashMap<Label, Use>,
+}
+
+impl Range<Point> {
+    /// The range of a value whose uses need no other name than their points.
+    pub fn of_points(flow: &Flow, home: Label, uses: impl IntoIterator<Item = Point>) -> Self {
+        Range::new(flow, home, uses.into_iter().map(|at| (at, at)).collect())
+    }
 }
 
 impl<Use: Copy> Range<Use> {
@@ -82,6 +90,26 @@ impl<Use: Copy> Range<Use> {
     }
 }
 
+/// For each continuation, the union of what `own` gives for all that it can reach, itself included.
+pub fn ahead<Set: Copy + Default + BitOr<Output = Set>>(
+    function: &Function,
+    flow: &Flow,
+    own: impl Fn(Label) -> Set,
+) -> SecondaryMap<Label, Set> {
+    let mut successors = SecondaryMap::<Label, Vec<Label>>::new();
+    for &label in &flow.order {
+        successors[label] = function[label].transfer.successors().into_vec();
+    }
+    let mut ahead = SecondaryMap::<Label, Set>::new();
+    for component in components([function.entry], |label| &successors[label]) {
+        let later = component.iter().flat_map(|&label| &successors[label]).map(|&next| ahead[next]);
+        let all = component.iter().map(|&label| own(label)).chain(later);
+        let union = all.fold(Set::default(), Set::bitor);
+        component.into_iter().for_each(|label| ahead[label] = union);
+    }
+    ahead
+}
+
 /// Where each variable is used: by transfers, and by the operations that `counts`.
 pub fn uses_of_variables(
     function: &Function,
@@ -89,8 +117,11 @@ pub fn uses_of_variables(
     counts: impl Fn(&Operation) -> bool,
 ) -> SecondaryMap<Variable, Vec<Point>> {
     let mut uses = SecondaryMap::<Variable, Vec<Point>>::new();
-    let mut note =
-        |atom: Atom, at| _ = atom.variable().inspect(|&variable| uses[variable].push(at));
+    let mut note = |atom: Atom, at| {
+        if let Atom::Variable(variable) = atom {
+            uses[variable].push(at);
+        }
+    };
     for &label in &flow.order {
         for (index, binding) in function[label].bindings.iter().enumerate() {
             if counts(&binding.operation) {

@@ -180,8 +180,11 @@ impl<'a> Judge<'a> {
     /// Where a variable is live, leaving out the uses that `ignores`.
     fn range(&self, variable: Variable, ignores: impl Fn(Point) -> bool) -> Range<Point> {
         let home = self.definitions[variable].map_or(self.function.entry, |at| at.label);
-        let uses = self.uses[variable].iter().filter(|&&at| !ignores(at));
-        Range::new(self.flow, home, uses.map(|&at| (at, at)).collect())
+        Range::of_points(
+            self.flow,
+            home,
+            self.uses[variable].iter().copied().filter(|&at| !ignores(at)),
+        )
     }
 
     fn refusal(&self, cause: Cause, made: Point, used: Point) -> Refusal {

@@ -63,9 +63,9 @@ pub fn definitions(function: &Function, flow: &Flow) -> SecondaryMap<Variable, O
             definitions[parameter] = Some(Point::start(label));
         }
         for (index, binding) in function[label].bindings.iter().enumerate() {
-            binding
-                .result
-                .inspect(|&result| definitions[result] = Some(Point::binding(label, index)));
+            if let Some(result) = binding.result {
+                definitions[result] = Some(Point::binding(label, index));
+            }
         }
     }
     definitions

@@ -61,8 +61,7 @@ fn saved_invariant(id: FunctionId, function: &Function) -> Option<Variable> {
     let uses = uses_of_variables(function, &flow, |_| true);
     let calls = || flow.order.iter().filter(|&&label| function[label].transfer.call().is_some());
     let is_saved = |&(index, &parameter): &(usize, &Variable)| {
-        let range =
-            Range::new(&flow, function.entry, uses[parameter].iter().map(|&at| (at, ())).collect());
+        let range = Range::of_points(&flow, function.entry, uses[parameter].iter().copied());
         function.calls().all(|call| call.arguments[index] == parameter.into())
             && calls()
                 .any(|&label| range.after(function, Point::transfer(function, label)).is_some())

@@ -83,13 +83,18 @@ impl Shape {
 }
 
 /// The shape of every class.
-pub struct Shapes(SecondaryMap<Class, Shape>, Shape);
+#[derive(Default)]
+pub struct Shapes {
+    classes: SecondaryMap<Class, Shape>,
+    /// That of the values without a class.
+    empty: Shape,
+}
 
 impl std::ops::Index<Option<Class>> for Shapes {
     type Output = Shape;
 
     fn index(&self, class: Option<Class>) -> &Shape {
-        class.map_or(&self.1, |class| &self.0[class])
+        class.map_or(&self.empty, |class| &self.classes[class])
     }
 }
 
@@ -104,7 +109,7 @@ impl Shapes {
                 thunks.extend(classes.of_part(class, Part::Field(0, LAZY_CODE)));
             }
         }
-        let mut shapes = Shapes(SecondaryMap::new(), Shape::default());
+        let mut shapes = Shapes::default();
         let builder = Builder { program, classes, contents: &contents, thunks };
         for component in components(classes.all(), |class| &contents[class]) {
             builder.shape_component(&mut shapes, &component);
@@ -144,7 +149,7 @@ impl Builder<'_> {
     fn shape_component(&self, shapes: &mut Shapes, component: &[Class]) {
         let held = component.iter().flat_map(|&class| &self.contents[class]);
         let mut arrays: Vec<_> =
-            held.flat_map(|&inner| &shapes.0[inner].leaves).map(|leaf| leaf.class).collect();
+            held.flat_map(|&inner| &shapes.classes[inner].leaves).map(|leaf| leaf.class).collect();
         if arrays.is_empty() && !component.iter().any(|&class| self.classes.members(class).updated)
         {
             return;
@@ -160,11 +165,11 @@ impl Builder<'_> {
         for class in others {
             let recursive = component.len() > 1 || self.contents[class].contains(&class);
             let transparent = if recursive { None } else { self.data(shapes, class) };
-            shapes.0[class] = transparent.unwrap_or_else(|| self.opaque(class, &arrays));
+            shapes.classes[class] = transparent.unwrap_or_else(|| self.opaque(class, &arrays));
         }
         own.sort_by_cached_key(|&class| self.dimensions(class));
         for class in own {
-            shapes.0[class] = self.array(shapes, class);
+            shapes.classes[class] = self.array(shapes, class);
         }
     }
 
@@ -186,7 +191,7 @@ impl Builder<'_> {
         self.program.types.as_data(members.ty).filter(|_| !members.reserved)?;
         let (mut components, mut leaves, mut depth) = (Vec::new(), Vec::new(), 0);
         for (part, field) in self.classes.parts(class) {
-            let (Part::Field(tag, index), inner) = (part, &shapes.0[field]) else { continue };
+            let (Part::Field(tag, index), inner) = (part, &shapes.classes[field]) else { continue };
             let mutable = self.program.types.fields(members.ty, tag)[index as usize].mutable;
             if !mutable && !inner.leaves.is_empty() {
                 let start = leaves.len();
@@ -212,7 +217,6 @@ impl Builder<'_> {
             Type::Function(..) if members.closures.iter().any(is_frame) => Cause::Continuation,
             Type::Function(..) if self.thunks.contains(class) => Cause::Thunk,
             Type::Function(..) => Cause::Closure,
-
             _ => Cause::Structure,
         };
         let leaf = |&class| Leaf { class, hidden_in: Some(kind), beneath: 0 };

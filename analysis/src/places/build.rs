@@ -17,7 +17,7 @@ impl Graph {
         for &id in &calls.functions {
             builder.function(id);
         }
-        builder.graph.summarise();
+        through::summarise(&mut builder.graph);
         builder.graph.raises = Raises::of(program, calls);
         builder.graph
     }

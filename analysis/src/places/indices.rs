@@ -84,8 +84,7 @@ impl Indices<'_> {
     pub fn sweeps(&self, index: Index, read: Point, home: Label) -> bool {
         let Some(counter) = index.base.and_then(|base| self.counter(base)) else { return false };
         let follows = |home, points: Vec<Point>| {
-            let uses = points.into_iter().map(|at| (at, ())).collect();
-            Range::new(self.flow, home, uses).after(self.function, read).is_some()
+            Range::of_points(self.flow, home, points).after(self.function, read).is_some()
         };
         let entries = counter.entries.iter().map(|entry| entry.0).collect();
         home != counter.header

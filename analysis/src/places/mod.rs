@@ -8,6 +8,7 @@ mod build;
 mod indices;
 mod key;
 mod operations;
+mod through;
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use fcc_cps::graph::Flow;
@@ -310,48 +311,6 @@ impl Graph {
                 if masks[unit] & !masks[caller] != 0 {
                     masks[caller] |= masks[unit];
                     pending.push(caller);
-                }
-            }
-        }
-    }
-
-    /// Adds the [`Kind::Through`] edges, which sum up what each unit hands back of its arguments.
-    ///
-    /// A place's sources are the parameters of its unit that reach it, as bits.
-    fn summarise(&mut self) {
-        let bit = |place: Place| 1u128 << (place.index() % 128);
-        let mut sources = SecondaryMap::<Place, u128>::new();
-        let mut pending: Vec<_> = (self.places.keys())
-            .filter(|&place| self[place].role == Role::Parameter)
-            .map(|place| (place, bit(place)))
-            .collect();
-        while let Some((place, bits)) = pending.pop() {
-            let new = bits & !sources[place];
-            if new == 0 {
-                continue;
-            }
-            sources[place] |= new;
-            for edge in self[place].outgoing.iter().map(|&edge| &self[edge]) {
-                let stays = !matches!(edge.kind, Kind::Enter | Kind::Leave | Kind::Store);
-                if stays && self[edge.to].role != Role::Reader {
-                    pending.push((edge.to, new));
-                }
-            }
-            let Role::Result(unit, position) = self[place].role else { continue };
-            for caller in 0..self.units[unit].callers.len() {
-                let link = &self.links[self.units[unit].callers[caller]];
-                let Some(&leave) = link.results.get(position) else { continue };
-                let through: Vec<_> = (link.arguments.iter().map(|&enter| &self[enter]))
-                    .filter(|enter| new & bit(enter.to) != 0)
-                    .map(|enter| Edge {
-                        to: self[leave].to,
-                        kind: Kind::Through(enter.to),
-                        ..*enter
-                    })
-                    .collect();
-                for edge in through {
-                    pending.push((edge.to, sources[edge.from]));
-                    self.add_edge(edge);
                 }
             }
         }

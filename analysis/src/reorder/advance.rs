@@ -31,7 +31,9 @@ pub fn advance_reads(
 ) -> Option<Vec<SiteId>> {
     let mut refused = BTreeMap::<FunctionId, BTreeMap<EdgeId, Point>>::new();
     for &edge in findings.refused.keys() {
-        graph[edge].at.map(|at| refused.entry(at.function).or_default().insert(edge, at.point));
+        if let Some(at) = graph[edge].at {
+            refused.entry(at.function).or_default().insert(edge, at.point);
+        }
     }
     let setters = if refused.is_empty() { SecondaryMap::new() } else { setters(program, graph) };
     let (mut sites, mut changed) = (Vec::new(), false);
@@ -153,7 +155,9 @@ impl Advance<'_> {
             home.try_binding_in(self.function)?.clone();
         let ty = self.function.variables[variable].ty;
         let update = self.update.filter(|_| self.reads.contains(&variable));
-        update.inspect(|update| operands[0] = update.operands[0]);
+        if let Some(update) = update {
+            operands[0] = update.operands[0];
+        }
         match operation {
             Operation::Read if self.reads.contains(&variable) || is_integer(ty) => {}
             Operation::GetGlobal(_) if is_integer(ty) && !self.sets_globals => {}

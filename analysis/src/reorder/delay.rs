@@ -86,8 +86,7 @@ impl Planner<'_> {
     fn targets(&self, candidate: &Candidate, uses: &[Point]) -> Vec<Point> {
         let (home, mut uses) = (candidate.at, uses.to_vec());
         if !candidate.barriers.is_empty() {
-            let range =
-                Range::new(self.flow, home.label, uses.iter().map(|&at| (at, ())).collect());
+            let range = Range::of_points(self.flow, home.label, uses.iter().copied());
             let is_crossed = |at: &&Point| {
                 home.precedes(**at, self.flow) && range.after(self.function, **at).is_some()
             };
@@ -152,7 +151,7 @@ fn apply(function: &mut Function, flow: &Flow, moves: &[(&Candidate, Vec<Point>)
     let rename = |atom: &mut Atom, at: Point| {
         let copies = atom.variable().map_or(&[][..], |variable| &copies[variable]);
         let copy = copies.iter().find(|copy| copy.0 == at || copy.0.precedes(at, flow));
-        copy.inspect(|copy| *atom = copy.1.into());
+        *atom = copy.map_or(*atom, |copy| copy.1.into());
     };
     for &label in &flow.order {
         let end = Point::transfer(function, label);

@@ -66,7 +66,7 @@ impl Sweep {
         let reads = later_reads(graph, findings, function, entry)?;
         let is_untouched = |&read: &Point| {
             let operands = &read.binding_in(function).operands;
-            let live = Range::new(&body.flow, header, vec![(read, ())]);
+            let live = Range::of_points(&body.flow, header, [read]);
             let spares = |&update: &Point| {
                 let written = update.binding_in(function).operands[1];
                 indices.leads(operands[1], written, header)

@@ -42,7 +42,7 @@ impl Attempts {
         for id in candidates {
             let Some(at) = graph[id].at else { continue };
             let sequel = summaries.sequel(at, summaries.spent[graph[id].to]);
-            if sequel != summaries.sequel(at, summaries.prospects_of_call(at)) {
+            if sequel != summaries.sequel(at, summaries.all_endings(at)) {
                 attempts.sequels.insert(id, sequel);
             }
         }
@@ -115,7 +115,7 @@ impl Summaries<'_> {
                     _ if demand.is_move(edge)
                         || matches!(graph[edge.to].role, Role::Result(..)) =>
                     {
-                        let ahead = |at: Location| self.prospects.from(at.function, at.point.label);
+                        let ahead = |at: Location| self.prospects.at(at.function, at.point.label);
                         self.spent[parameter] =
                             self.spent[parameter] | edge.at.map_or(Endings::ALL, ahead);
                     }
@@ -130,7 +130,7 @@ impl Summaries<'_> {
     fn after(&self, call: Option<Location>, endings: Endings) -> Endings {
         let Some(at) = call else { return endings };
         let sequel = self.sequel(at, endings);
-        let ahead = sequel.labels().map(|label| self.prospects.from(at.function, label));
+        let ahead = sequel.labels().map(|label| self.prospects.at(at.function, label));
         ahead.fold(sequel.passed_on, std::ops::BitOr::bitor)
     }
 
@@ -139,7 +139,7 @@ impl Summaries<'_> {
         Sequel::of(function, &self.graph.raises, at.call_in(self.program), endings)
     }
 
-    fn prospects_of_call(&self, at: Location) -> Endings {
+    fn all_endings(&self, at: Location) -> Endings {
         let (function, call) = (&self.program.functions[at.function], at.call_in(self.program));
         Endings {
             raises: self.graph.raises.of_call(function, &self.program.constants, call),

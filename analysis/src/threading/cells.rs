@@ -78,11 +78,8 @@ impl Checker<'_> {
                     return;
                 }
             }
-            let read_outside = match moment.sequel {
-                Some(sequel) => effects.read_after(self.body.unit, sequel.passed_on),
-                None => effects.read_after_exit(self.id, self.body.unit, label),
-            };
-            if read_outside & bit != 0 {
+            let exits = moment.sequel.map_or(effects.exits[self.id][label], |it| it.passed_on);
+            if effects.read_after(self.body.unit, exits) & bit != 0 {
                 let span = self.function[label].transfer.span();
                 return found.push(Obstacle { cause: Cause::Cell, span, guard: None });
             }

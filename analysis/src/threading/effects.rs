@@ -3,12 +3,12 @@
 use std::ops::BitOr;
 
 use cranelift_entity::SecondaryMap;
-use fcc_cps::graph::components;
 use fcc_cps::ir::*;
-use fcc_cps::raises::{Raises, Tags};
+use fcc_cps::raises::Tags;
 
-use super::endings::{Endings, arms_of_handler};
+use super::endings::{Endings, arms_of_handler, exits};
 use crate::demand::{Demand, Level};
+use crate::liveness::ahead;
 use crate::places::*;
 
 /// A set of the cells from which arrays may be taken. In a large program some share a bit.
@@ -18,16 +18,14 @@ pub type Mask = u128;
 #[derive(Clone, Copy, Default)]
 struct Future {
     reads: Mask,
-    returns: bool,
-    raises: Tags,
+    endings: Endings,
 }
 
 impl BitOr for Future {
     type Output = Future;
 
     fn bitor(self, other: Future) -> Future {
-        let (reads, raises) = (self.reads | other.reads, self.raises | other.raises);
-        Future { reads, returns: self.returns || other.returns, raises }
+        Future { reads: self.reads | other.reads, endings: self.endings | other.endings }
     }
 }
 
@@ -62,9 +60,11 @@ pub struct Effects {
     pub bits: SecondaryMap<Place, Mask>,
     /// What a call of each unit may read.
     pub reads: SecondaryMap<UnitId, Mask>,
+    /// How the transfer of each continuation may end its function.
+    pub exits: SecondaryMap<FunctionId, SecondaryMap<Label, Endings>>,
     aftermath: SecondaryMap<UnitId, Aftermath>,
-    /// For each continuation: from its start, and through its own transfer's leaving the function.
-    futures: SecondaryMap<FunctionId, SecondaryMap<Label, (Future, Future)>>,
+    /// From the start of each continuation.
+    futures: SecondaryMap<FunctionId, SecondaryMap<Label, Future>>,
 }
 
 impl Effects {
@@ -80,34 +80,24 @@ impl Effects {
         }
         if count > 0 {
             effects.summarise_calls(graph, demand);
-            for (&id, body) in &graph.bodies {
-                effects.look_ahead(program, id, body, demand, &graph.raises);
-            }
-            effects.summarise_callers(program, graph, &graph.raises);
+            effects.look_ahead(program, graph, demand);
+            effects.summarise_callers(program, graph);
         }
         effects
     }
 
     /// What may be read from the start of a continuation until the program ends.
     pub fn read_from(&self, function: FunctionId, unit: UnitId, label: Label) -> Mask {
-        self.resolve(unit, self.futures[function][label].0)
-    }
-
-    /// What may be read after a continuation's transfer has left the function.
-    pub fn read_after_exit(&self, function: FunctionId, unit: UnitId, label: Label) -> Mask {
-        self.resolve(unit, self.futures[function][label].1)
+        let Future { reads, endings } = self.futures[function][label];
+        reads | self.read_after(unit, endings)
     }
 
     /// What may be read after a unit has ended in one of some ways.
-    pub fn read_after(&self, unit: UnitId, Endings { returns, raises }: Endings) -> Mask {
-        self.resolve(unit, Future { reads: 0, returns: returns != 0, raises })
-    }
-
-    fn resolve(&self, unit: UnitId, future: Future) -> Mask {
+    pub fn read_after(&self, unit: UnitId, endings: Endings) -> Mask {
         let Aftermath { returned, raised } = &self.aftermath[unit];
         let raised =
-            raised.iter().filter(|entry| entry.0 & future.raises != 0).map(|entry| entry.1);
-        raised.chain(future.returns.then_some(*returned)).fold(future.reads, BitOr::bitor)
+            raised.iter().filter(|entry| entry.0 & endings.raises != 0).map(|entry| entry.1);
+        raised.chain((endings.returns != 0).then_some(*returned)).fold(0, BitOr::bitor)
     }
 
     /// The cells that an event reads.
@@ -130,69 +120,45 @@ impl Effects {
         graph.spread_to_callers(&mut self.reads);
     }
 
-    fn look_ahead(
-        &mut self,
-        program: &Program,
-        id: FunctionId,
-        body: &Body,
-        demand: &Demand,
-        raises: &Raises,
-    ) {
-        let (function, constants) = (&program.functions[id], &program.constants);
-        let mut futures = SecondaryMap::<Label, (Future, Future)>::new();
-        let mut successors = SecondaryMap::<Label, Vec<Label>>::new();
-        for &label in &body.flow.order {
-            let (returns, raises) = match &function[label].transfer {
-                Transfer::Return(..) => (true, 0),
-                Transfer::Raise(..) => (false, raises.of_raise(id, label)),
-                Transfer::Call(call) if call.handler.is_none() => {
-                    (call.returns.is_none(), raises.of_call(function, constants, call))
-                }
-                _ => (false, 0),
-            };
-            futures[label].1 = Future { reads: 0, returns, raises };
-            successors[label] = function[label].transfer.successors().into_vec();
-        }
-        for component in components([function.entry], |label| &successors[label]) {
-            let mut future = Future::default();
-            for &label in &component {
-                let reads = body.events[label].iter().map(|event| self.read_by(event, demand));
-                future.reads = reads.fold(future.reads, BitOr::bitor);
-                let later = successors[label].iter().map(|&next| futures[next].0);
-                future = later.fold(future | futures[label].1, BitOr::bitor);
+    fn look_ahead(&mut self, program: &Program, graph: &Graph, demand: &Demand) {
+        for (&id, body) in &graph.bodies {
+            for &label in &body.flow.order {
+                self.exits[id][label] = exits(program, graph, id, label, |_| u128::MAX);
             }
-            component.into_iter().for_each(|label| futures[label].0 = future);
+            let own = |label: Label| {
+                let reads = body.events[label].iter().map(|event| self.read_by(event, demand));
+                Future { reads: reads.fold(0, BitOr::bitor), endings: self.exits[id][label] }
+            };
+            self.futures[id] = ahead(&program.functions[id], &body.flow, own);
         }
-        self.futures[id] = futures;
     }
 
-    fn summarise_callers(&mut self, program: &Program, graph: &Graph, raises: &Raises) {
+    fn summarise_callers(&mut self, program: &Program, graph: &Graph) {
         let mut calls = SecondaryMap::<UnitId, Vec<&Link>>::new();
         graph.links.iter().for_each(|link| calls[link.caller].push(link));
         let mut pending: Vec<_> = graph.units.keys().rev().collect();
         while let Some(unit) = pending.pop() {
             for link in &calls[unit] {
-                let Aftermath { returned, raised } = self.after_call(program, raises, link);
+                let Aftermath { returned, raised } = self.after_call(program, graph, link);
                 let known = &mut self.aftermath[link.callee];
                 let mut changed = returned & !known.returned != 0;
                 known.returned |= returned;
-                raised
-                    .into_iter()
-                    .for_each(|(tags, cells)| changed |= known.add_raised(tags, cells));
+                for (tags, cells) in raised {
+                    changed |= known.add_raised(tags, cells);
+                }
                 pending.extend(changed.then_some(link.callee));
             }
         }
     }
 
-    fn after_call(&self, program: &Program, raises: &Raises, link: &Link) -> Aftermath {
+    fn after_call(&self, program: &Program, graph: &Graph, link: &Link) -> Aftermath {
         let mut aftermath = self.aftermath[link.caller].clone();
         let Some(at) = link.at else { return aftermath };
-        let function = &program.functions[at.function];
-        let Some(call) = function[at.point.label].transfer.call() else { return aftermath };
+        let (function, call) = (&program.functions[at.function], at.call_in(program));
         let read_from = |label| self.read_from(at.function, link.caller, label);
         aftermath.returned = call.returns.map_or(aftermath.returned, read_from);
         if let Some(handler) = call.handler {
-            let arms = arms_of_handler(function, raises, handler);
+            let arms = arms_of_handler(function, &graph.raises, handler);
             aftermath.raised =
                 arms.into_iter().map(|(tags, label)| (tags, read_from(label))).collect();
         }

@@ -3,10 +3,10 @@
 use std::ops::BitOr;
 
 use cranelift_entity::SecondaryMap;
-use fcc_cps::graph::components;
 use fcc_cps::ir::*;
 use fcc_cps::raises::{Raises, Tags};
 
+use crate::liveness::ahead;
 use crate::places::*;
 
 /// How many results are told apart by their constructors, and how many bits each has.
@@ -115,37 +115,23 @@ impl Prospects {
         let returns = returns_of_units(program, graph);
         let mut prospects = SecondaryMap::new();
         for (&id, body) in &graph.bodies {
-            let function = &program.functions[id];
-            let mut successors = SecondaryMap::<Label, Vec<Label>>::new();
-            for &label in &body.flow.order {
-                successors[label] = function[label].transfer.successors().into_vec();
-            }
-            let mut ahead = SecondaryMap::<Label, Endings>::new();
-            for component in components([function.entry], |label| &successors[label]) {
-                let mut endings = Endings::default();
-                for &label in &component {
-                    let later = successors[label].iter().map(|&next| ahead[next]);
-                    let own = exits(program, graph, id, label, &returns);
-                    endings = later.fold(endings | own, BitOr::bitor);
-                }
-                component.into_iter().for_each(|label| ahead[label] = endings);
-            }
-            prospects[id] = ahead;
+            let own = |label| exits(program, graph, id, label, |unit| returns[unit]);
+            prospects[id] = ahead(&program.functions[id], &body.flow, own);
         }
         Prospects(prospects)
     }
 
-    pub fn from(&self, function: FunctionId, label: Label) -> Endings {
+    pub fn at(&self, function: FunctionId, label: Label) -> Endings {
         self.0[function][label]
     }
 }
 
 /// What each unit may return, itself or through its tail calls.
 fn returns_of_units(program: &Program, graph: &Graph) -> SecondaryMap<UnitId, u128> {
-    let (mut returns, unknown) = (SecondaryMap::new(), SecondaryMap::new());
+    let mut returns = SecondaryMap::new();
     for (&id, body) in &graph.bodies {
         for &label in &body.flow.order {
-            returns[body.unit] |= exits(program, graph, id, label, &unknown).returns;
+            returns[body.unit] |= exits(program, graph, id, label, |_| 0).returns;
         }
     }
     let is_tail = |link: &Link| link.at.is_none_or(|at| at.call_in(program).returns.is_none());
@@ -154,12 +140,12 @@ fn returns_of_units(program: &Program, graph: &Graph) -> SecondaryMap<UnitId, u1
 }
 
 /// How the transfer of a continuation may end its function, given what each unit returns.
-fn exits(
+pub fn exits(
     program: &Program,
     graph: &Graph,
     id: FunctionId,
     label: Label,
-    returns: &SecondaryMap<UnitId, u128>,
+    returns: impl Fn(UnitId) -> u128,
 ) -> Endings {
     let (function, constants, body) =
         (&program.functions[id], &program.constants, &graph.bodies[&id]);
@@ -187,7 +173,7 @@ fn exits(
         Transfer::Call(call) if call.handler.is_none() => {
             endings.raises = graph.raises.of_call(function, constants, call);
             if call.returns.is_none() {
-                endings.returns = body.callee(label).map_or(u128::MAX, |unit| returns[unit]);
+                endings.returns = body.callee(label).map_or(u128::MAX, returns);
             }
         }
         _ => {}

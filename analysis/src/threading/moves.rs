@@ -35,25 +35,33 @@ impl Checker<'_> {
         if !self.context.options.checks(condition) {
             return;
         }
-        let mut guards = Vec::new();
-        let mut blame = self.not_owned(edge, at);
-        if blame.is_none() {
-            let obstacles = self.obstacles(id, at);
-            let certain = obstacles.iter().find(|obstacle| obstacle.guard.is_none());
-            if certain.is_none() {
-                guards = obstacles.iter().filter_map(|obstacle| obstacle.guard).collect();
-            }
-            blame = certain.or(obstacles.first()).map(|&obstacle| self.blame(edge.span, obstacle));
+        let refusal = self.refusal(id, at);
+        let is_certain = refusal.as_ref().is_some_and(|(_, guards)| guards.is_empty());
+        if !is_certain && self.load_of(edge.from).is_some() {
+            self.output.takes.push(id);
         }
-        match blame.filter(|_| guards.is_empty()) {
-            Some(blame) => _ = self.output.refused.insert(id, blame),
-            None if self.load_of(edge.from).is_some() => self.output.takes.push(id),
-            None => {}
+        let Some((blame, guards)) = refusal else { return };
+        if is_certain {
+            self.output.refused.insert(id, blame);
         }
         // An update that is sure to be refused copies, and leaves its operand as it is.
-        if let Some(blame) = blame.filter(|_| !is_update || !guards.is_empty()) {
+        if !(is_certain && is_update) {
             self.output.marks.push(Mark { place: edge.from, at, guards, edge: Some(id), blame });
         }
+    }
+
+    /// Why a move may be refused. If there are guards, it is so only when one of them holds.
+    fn refusal(&mut self, id: EdgeId, at: Location) -> Option<(Blame, Vec<Guard>)> {
+        let edge = &self.graph[id];
+        if let Some(blame) = self.not_owned(edge, at) {
+            return Some((blame, Vec::new()));
+        }
+        let obstacles = self.obstacles(id, at);
+        if let Some(&certain) = obstacles.iter().find(|obstacle| obstacle.guard.is_none()) {
+            return Some((self.blame(edge.span, certain), Vec::new()));
+        }
+        let guards = obstacles.iter().filter_map(|obstacle| obstacle.guard).collect();
+        Some((self.blame(edge.span, *obstacles.first()?), guards))
     }
 
     /// Why the function has no right to move a place at all.
@@ -109,21 +117,7 @@ impl Checker<'_> {
         except: Option<EdgeId>,
     ) -> Option<Obstacle> {
         let point = moment.point;
-        // Most arrays have a few uses, all past. Those need no range, however far it would reach.
-        let uses = &self.graph[place].outgoing;
-        let is_past = |&edge: &EdgeId| {
-            let at = self.graph[edge]
-                .at
-                .filter(|_| self.context.demand.is_use(&self.graph[edge]))
-                .map(|at| at.point);
-            at.is_none_or(|at| {
-                !self.may_run_before(point, at)
-                    || Some(edge) == except && !self.body.cyclic.contains(at.label)
-            })
-        };
-        if !self.precedes(self.home(place), point)
-            || uses.len() <= FEW_USES && uses.iter().all(is_past)
-        {
+        if !self.precedes(self.home(place), point) || self.is_plainly_dead(place, point, except) {
             return None;
         }
         let (range, options) = (self.range(place), self.context.options);
@@ -146,5 +140,18 @@ impl Checker<'_> {
         };
         let cause = self.graph[place].leaf.hidden_in.unwrap_or(cause);
         Some(Obstacle { cause, span: self.mention(edge), guard: None })
+    }
+
+    /// Whether a place has a few uses, all past. Most do, and so need no range.
+    fn is_plainly_dead(&self, place: Place, point: Point, except: Option<EdgeId>) -> bool {
+        let is_past = |&id: &EdgeId| {
+            let edge = &self.graph[id];
+            edge.at.filter(|_| self.context.demand.is_use(edge)).is_none_or(|at| {
+                !self.may_run_before(point, at.point)
+                    || Some(id) == except && !self.body.cyclic.contains(at.point.label)
+            })
+        };
+        let uses = &self.graph[place].outgoing;
+        uses.len() <= FEW_USES && uses.iter().all(is_past)
     }
 }
