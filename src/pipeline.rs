@@ -101,7 +101,7 @@ fn lower(session: &mut Session, mut core: core::Program, stage: Stage) -> Outcom
     let order = session.options.order;
     let written = std::mem::take(&mut core.updates);
     let (core, laziness) = by_value(session, core);
-    let mut program = session.pass("convert", move |_| fcc_cps::convert(&core, order));
+    let mut program = session.pass("convert", move |_| fcc_cps::convert(&core, order))?;
     // The report lists an update even if no code is left of it.
     written
         .into_iter()

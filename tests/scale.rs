@@ -72,6 +72,25 @@ fn a_long_loop_under_a_handler() {
 }
 
 #[test]
+fn many_refs_live_across_many_loops() {
+    let loops =
+        each(500, |i| format!("let r{i} = ref {i} in for _ = 0 to one do incr r{i} done;\n"));
+    assert_gives(
+        &format!("let x = {loops}0{}", each(500, |i| format!(" + !r{i}"))),
+        250 * 499 + 1000,
+    );
+}
+
+#[test]
+fn a_long_chain_of_binds() {
+    let binds = "let* n = if n < 0 then None else Some (n + one) in\n".repeat(500);
+    assert_gives(
+        &format!("let ( let* ) = Option.bind let x = Option.get (let n = one in {binds}Some n)"),
+        501,
+    );
+}
+
+#[test]
 fn a_big_table() {
     let rows = each(LONG, |i| format!("({i}, \"row {i}\");\n"));
     assert_gives(&format!("let x = String.length (List.assoc 10_000 [{rows}])"), 9);
@@ -105,6 +124,21 @@ fn nesting_past_the_limit() {
 fn a_type_past_the_limit() {
     let doublings = each(30, |i| format!("let f{} x = f{i} (f{i} x)\n", i + 1));
     assert_names_a_limit(&format!("let f0 x = (x, x)\n{doublings}let x = compare (f30 2) (f30 1)"));
+}
+
+#[test]
+fn captures_past_the_limit() {
+    let link = |i| format!("let y = one + {i} in let f n = f n + y in\n");
+    assert_names_a_limit(&format!("let x = let f n = n in\n{}f 0", each(2000, link)));
+    let lambdas = each(2000, |i| format!("one |> fun y{i} ->\n"));
+    assert_names_a_limit(&format!("let x = {lambdas}0{}", each(2000, |i| format!(" + y{i}"))));
+}
+
+#[test]
+fn inclusions_past_the_limit() {
+    let doublings =
+        each(30, |i| format!("module M{} = struct include M{i} include M{i} end\n", i + 1));
+    assert_names_a_limit(&format!("module M0 = struct let x = 1 end\n{doublings}let x = M30.x"));
 }
 
 #[test]

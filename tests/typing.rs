@@ -32,6 +32,21 @@ fn clashes() {
 }
 
 #[test]
+fn extensions_and_functor_paths() {
+    let programs = [
+        "type t = A\ntype t += B",
+        "type t = ..\ntype t += A\nlet () = raise A",
+        "type t = ..\ntype t += A = Not_found",
+        "type t = ..\nmodule M : sig exception A end = struct type t += A end",
+        "module M : sig type t = .. end = struct type t = int end",
+        "let f (s : Set.Make(Int).t) : Set.Make(Bool).t = s",
+        "module type S = sig module type T = sig val x : int end end\n\
+         module type U = S with module type T = sig end",
+    ];
+    insta::assert_snapshot!(transcript(1, &programs));
+}
+
+#[test]
 fn applications() {
     let programs = [
         "let () = print_int 1 print_newline ()",

@@ -23,6 +23,11 @@ impl May {
     pub const RAISE: May = May(2);
     /// Leave by returning.
     pub const RETURN: May = May(4);
+
+    /// Whether `what` is among these.
+    pub fn includes(self, what: May) -> bool {
+        self.0 & what.0 != 0
+    }
 }
 
 /// The effects of every function, and of the closures of each signature.
@@ -53,9 +58,7 @@ impl Effects {
             signatures: FxHashMap::default(),
         };
         for &(id, captured) in closures {
-            let function = &program.functions[id];
-            let kind = |&variable: &Variable| layouts[function.variables[variable].ty].kind;
-            let signature = function.parameters()[captured..].iter().map(kind).collect();
+            let signature = layouts.parameters(&program.functions[id]).split_off(captured);
             let node = *effects.signatures.entry(signature).or_insert_with(|| {
                 effects.nodes.push(blank.clone());
                 effects.nodes.len() - 1
@@ -69,17 +72,16 @@ impl Effects {
         effects
     }
 
-    /// Whether `call`, which stands in `function`, may do `what`.
-    pub fn may(
+    /// What `call`, which stands in `function`, may do.
+    pub fn of(
         &self,
-        what: May,
         call: &Call,
         function: &Function,
         constants: &Constants,
         layouts: &Layouts,
-    ) -> bool {
+    ) -> May {
         let callee = self.callee(call, function, constants, layouts);
-        callee.is_some_and(|node| self.nodes[node].may.0 & what.0 != 0)
+        callee.map_or(May::NOTHING, |node| self.nodes[node].may)
     }
 
     /// There is none for the call of a closure that nothing makes.

@@ -7,7 +7,7 @@
 //! - or a static record, in a variant so wide that one jump through a table beats two branches.
 
 use cranelift_entity::SecondaryMap;
-use fcc_cps::ir::{Constructor, Data, Tag, Type, TypeId, Types};
+use fcc_cps::ir::{Constructor, Data, Function, Tag, Type, TypeId, Types};
 use fcc_runtime::abi::{self, Elements};
 
 use crate::Error;
@@ -70,11 +70,6 @@ impl Record {
         Ok(Record { header: abi::record_header(tag, fields.len(), references), offsets })
     }
 
-    /// A closure: field 0 is the code, and the others are what it captured.
-    pub fn closure(captured: impl Iterator<Item = Kind>) -> Result<Record, Error> {
-        Record::new(0, &std::iter::once(Kind::Reference).chain(captured).collect::<Vec<_>>())
-    }
-
     /// Its size, with the header.
     pub fn bytes(&self) -> usize {
         abi::record_bytes(self.offsets.len())
@@ -129,6 +124,17 @@ impl Layouts {
     /// The object of one constructor.
     pub fn record(&self, ty: TypeId, tag: Tag) -> &Record {
         &self[ty].records[tag as usize]
+    }
+
+    /// A closure of `function`: field 0 is the code, and the others are what it captured.
+    pub fn closure(&self, function: &Function, captured: usize) -> Result<Record, Error> {
+        let held = &self.parameters(function)[..captured];
+        Record::new(0, &[&[Kind::Reference], held].concat())
+    }
+
+    /// What each parameter of `function` holds.
+    pub fn parameters(&self, function: &Function) -> Vec<Kind> {
+        function.parameter_types(function.entry).into_iter().map(|ty| self[ty].kind).collect()
     }
 
     /// How an array holds values of type `element`.

@@ -53,7 +53,7 @@ impl Loaded {
     }
 }
 
-/// The program in Cranelift's IR, before Cranelift optimises it.
+/// The program in Cranelift's IR.
 pub fn clif(program: &Program) -> Result<String, Error> {
     Compiler::new(&Plan::new(program, Destination::Object)?)?.clif()
 }

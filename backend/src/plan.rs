@@ -52,12 +52,7 @@ impl Plan {
         }
         let (graph, closures, effects) = survey(&program, &layouts);
         let closure = |&(id, captured): &(FunctionId, usize)| {
-            let function = &program.functions[id];
-            let kind = |&variable: &Variable| layouts[function.variables[variable].ty].kind;
-            Ok((
-                (id, captured),
-                Record::closure(function.parameters()[..captured].iter().map(kind))?,
-            ))
+            Ok(((id, captured), layouts.closure(&program.functions[id], captured)?))
         };
         Ok(Plan {
             destination,
@@ -78,7 +73,7 @@ impl Plan {
 
     /// Whether a call in `function` may do `what`.
     pub fn may(&self, what: May, function: &Function, call: &Call) -> bool {
-        self.effects.may(what, call, function, &self.program.constants, &self.layouts)
+        self.effects.of(call, function, &self.program.constants, &self.layouts).includes(what)
     }
 
     /// See [`entries::symbol`].

@@ -22,14 +22,15 @@ pub fn prepare(program: &mut Program, id: FunctionId, effects: &Effects, layouts
         let mut transfer = std::mem::take(&mut function[label].transfer);
         match &mut transfer {
             Transfer::Call(call) => {
-                if effects.may(May::COLLECT, call, function, constants, layouts) {
+                let may = effects.of(call, function, constants, layouts);
+                if may.includes(May::COLLECT) {
                     collects.insert(label);
                 }
-                if !effects.may(May::RAISE, call, function, constants, layouts) {
+                if !may.includes(May::RAISE) {
                     call.handler = None;
                 }
                 if let Some(returns) = call.returns
-                    && !effects.may(May::RETURN, call, function, constants, layouts)
+                    && !may.includes(May::RETURN)
                 {
                     function[returns].bindings.clear();
                     function[returns].transfer = Transfer::Unreachable;

@@ -89,12 +89,10 @@ impl Image {
                 self.add_record(layouts.record(ty, *tag), &words(fields))
             }
             Constant::Closure(function, captured) => {
-                let function_of = &program.functions[*function];
-                let parameters = &function_of.parameters()[..captured.len()];
-                let kinds = parameters.iter().map(|&it| layouts[function_of.variables[it].ty].kind);
                 let mut fields = words(captured);
                 fields.insert(0, Word::Code(*function, captured.len()));
-                self.add_record(&Record::closure(kinds)?, &fields);
+                let record = layouts.closure(&program.functions[*function], captured.len())?;
+                self.add_record(&record, &fields);
             }
             Constant::Farray(items) => {
                 let elements = layouts.elements(program.types.element(ty).expect("an array"));

@@ -68,11 +68,6 @@ impl Sources {
         }
     }
 
-    /// The user's files, in the order in which they were added.
-    pub fn user_files(&self) -> &[SourceFile] {
-        &self.user
-    }
-
     /// A file's decoded text.
     pub fn text(&self, file: FileId) -> &str {
         self.get(file).map_or("", SourceFile::text)

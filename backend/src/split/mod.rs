@@ -174,8 +174,7 @@ impl<'a> Piece<'a> {
         let exit = self.function.new_continuation();
         let mut arguments = self.parameters_like(exit, old);
         arguments.extend(self.live[old].iter().map(|&variable| self.variable(variable).into()));
-        let callee = Callee::Function(self.pieces[&old]);
-        let call = Call { callee, arguments, returns: None, handler: None, span: Span::NONE };
+        let call = Call::tail(Callee::Function(self.pieces[&old]), arguments, Span::NONE);
         self.function[exit].transfer = Transfer::Call(call);
         self.labels.insert(old, exit);
         exit

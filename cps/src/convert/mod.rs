@@ -25,8 +25,8 @@ use crate::ir::*;
 
 /// Converts a by-value program. Under [`Order::Need`] its delays must already be explicit, and
 /// what is left is evaluated from left to right.
-pub fn convert(source: &core::Program, order: Order) -> Program {
-    let scope = Scope::of(source);
+pub fn convert(source: &core::Program, order: Order) -> Result<Program, Diagnostic> {
+    let scope = Scope::of(source)?;
     // A lifted function's index is its `FunctionId`.
     let mut functions: PrimaryMap<FunctionId, Function> =
         scope.lifted.iter().map(|_| Function::new("", &[])).collect();
@@ -55,7 +55,7 @@ pub fn convert(source: &core::Program, order: Order) -> Program {
         converter.program.functions[FunctionId::new(index)] = converter.function(lifted);
     }
     converter.program.functions[main] = converter.main();
-    converter.program
+    Ok(converter.program)
 }
 
 /// What the conversions of all functions share.

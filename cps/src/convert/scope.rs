@@ -8,7 +8,11 @@ use fcc_frontend::core::{self, Expression, Kind, Primitive, Statement, Variable}
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::arity::{Arities, Uses};
-use crate::ir::{Atom, ControlOperator, FunctionId, Global, Type, TypeId, Types};
+use crate::ir::{Atom, ControlOperator, Diagnostic, FunctionId, Global, Span, Type, TypeId, Types};
+
+/// The most variables that all functions may capture between them. A chain of local functions
+/// that each call the one before captures quadratically many.
+const CAPTURE_LIMIT: usize = 1_000_000;
 
 /// Where the value of a variable is found.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -56,7 +60,7 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn of(program: &'a core::Program) -> Scope<'a> {
+    pub fn of(program: &'a core::Program) -> Result<Scope<'a>, Diagnostic> {
         let scope = Scope {
             places: SecondaryMap::new(),
             globals: PrimaryMap::new(),
@@ -73,14 +77,18 @@ impl<'a> Scope<'a> {
             depths: SecondaryMap::new(),
             open: Vec::new(),
             noted: FxHashSet::default(),
+            excess: None,
+            holders: FxHashMap::default(),
             may_reenter: false,
         };
         program.statements.iter().for_each(|statement| walk.statement(statement, true));
         walk.application(&program.on_uncaught, 1);
         let mut scope = walk.scope;
+        if let Some(span) = walk.excess {
+            return Err(too_many_captures(span));
+        }
         scope.arities = walk.uses.solve(&program.types);
-        scope.close_groups();
-        scope
+        scope.close_groups().map(|()| scope)
     }
 
     /// The function that an expression was lifted to.
@@ -114,7 +122,8 @@ impl<'a> Scope<'a> {
     }
 
     /// Replaces each free function by what it captures. A group mentions only earlier ones.
-    fn close_groups(&mut self) {
+    fn close_groups(&mut self) -> Result<(), Diagnostic> {
+        let mut total = 0;
         for group in 0..self.groups.len() {
             let mut captured = Vec::new();
             for variable in std::mem::take(&mut self.groups[group]) {
@@ -125,9 +134,20 @@ impl<'a> Scope<'a> {
             }
             captured.sort_unstable();
             captured.dedup();
+            total += captured.len();
             self.groups[group] = captured;
+            if total > CAPTURE_LIMIT {
+                let member = self.lifted.iter().find(|lifted| lifted.group == group);
+                return Err(too_many_captures(member.map_or(Span::NONE, |it| it.expression.span)));
+            }
         }
+        Ok(())
     }
+}
+
+fn too_many_captures(span: Span) -> Diagnostic {
+    let message = format!("functions capture more than the limit of {CAPTURE_LIMIT} variables");
+    Diagnostic::error(span, message).with_hint("gather the variables that they share in a record")
 }
 
 /// The expression that gives a block its value.
@@ -146,7 +166,12 @@ struct Walk<'a> {
     depths: SecondaryMap<Variable, usize>,
     /// The functions around the current expression, outermost first.
     open: Vec<FunctionId>,
+    /// Each group with each of its free variables.
     noted: FxHashSet<(usize, Variable)>,
+    /// The function with which those came to more than the limit.
+    excess: Option<Span>,
+    /// Whether each type of a top-level value [`holds_farray`].
+    holders: FxHashMap<TypeId, bool>,
     /// After a `callcc` the top level may run twice, and a global is set only once.
     may_reenter: bool,
 }
@@ -165,11 +190,12 @@ impl<'a> Walk<'a> {
     }
 
     fn settle(&mut self, variable: Variable, place: Place, top_level: bool) {
+        let ty = self.program.variables[variable].ty;
         // Δ follows an array through parameters, so one defined at the top stays a parameter.
         let may_be_global = top_level
             && place == Place::Local
             && !self.may_reenter
-            && !holds_farray(&self.program.types, self.program.variables[variable].ty);
+            && !*self.holders.entry(ty).or_insert_with(|| holds_farray(&self.program.types, ty));
         self.scope.places[variable] = if may_be_global { Place::TopLevel } else { place };
     }
 
@@ -284,8 +310,11 @@ impl<'a> Walk<'a> {
             }
             Place::Local | Place::Cell | Place::Function(_) => {
                 for id in self.open[self.depths[variable]..].iter().rev() {
-                    let group = self.scope.lifted[id.index()].group;
-                    if !self.noted.insert((group, variable)) {
+                    let Lifted { group, expression, .. } = self.scope.lifted[id.index()];
+                    if self.noted.len() > CAPTURE_LIMIT {
+                        self.excess.get_or_insert(expression.span);
+                    }
+                    if self.excess.is_some() || !self.noted.insert((group, variable)) {
                         break;
                     }
                     self.scope.groups[group].push(variable);

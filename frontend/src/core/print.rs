@@ -115,17 +115,7 @@ impl Printer<'_, '_> {
                 self.clause("else", &parts[2])
             }
             Kind::Switch { scrutinee, cases, default } => {
-                self.keyword("switch", scrutinee)?;
-                for (key, case) in cases {
-                    self.line("| ")?;
-                    match self.program.types.as_data(scrutinee.ty) {
-                        Some(_) => self.constructor(scrutinee.ty, *key as Tag)?,
-                        None => self.scalar(*key, scrutinee.ty)?,
-                    }
-                    self.out.write_str(" ->")?;
-                    self.nested(case)?;
-                }
-                default.iter().try_for_each(|default| self.clause("| _ ->", default))
+                self.switch(scrutinee, cases, default.as_deref())
             }
             Kind::Join { label, parameters, handler, body } => {
                 self.expression(body)?;
@@ -159,6 +149,25 @@ impl Printer<'_, '_> {
             Kind::Lazy(body) => self.keyword("lazy", body),
             Kind::Static(body) => self.keyword("static", body),
         }
+    }
+
+    fn switch(
+        &mut self,
+        scrutinee: &Expression,
+        cases: &[(i64, Expression)],
+        default: Option<&Expression>,
+    ) -> fmt::Result {
+        self.keyword("switch", scrutinee)?;
+        for (key, case) in cases {
+            self.line("| ")?;
+            match self.program.types.as_data(scrutinee.ty) {
+                Some(_) => self.constructor(scrutinee.ty, *key as Tag)?,
+                None => self.scalar(*key, scrutinee.ty)?,
+            }
+            self.out.write_str(" ->")?;
+            self.nested(case)?;
+        }
+        default.iter().try_for_each(|default| self.clause("| _ ->", default))
     }
 
     fn scalar(&mut self, value: i64, ty: TypeId) -> fmt::Result {

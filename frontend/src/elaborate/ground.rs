@@ -284,7 +284,7 @@ impl Grounds {
             Body::Variant(all) if !all.is_empty() => {
                 (DataKind::Variant, all.iter().map(|one| (&*one.name, &*one.fields)).collect())
             }
-            Body::Variant(_) | Body::Abstract => return Rc::new([]),
+            Body::Variant(_) | Body::Abstract | Body::Extensible => return Rc::new([]),
         };
 
         let variables = declaration.parameters.iter().chain(&declaration.captured);

@@ -3,8 +3,9 @@
 use super::errors::{count, left_out};
 use super::scope::{Entry, Namespace};
 use super::types::{GENERIC, Node, Type};
-use super::{Checked, Checker};
+use super::{Checked, Checker, Context};
 use crate::diagnostic::Diagnostic;
+use crate::span::Span;
 use crate::syntax::ast::{self, Name, Symbol, TypeKind};
 
 /// What a type variable means that has not been seen before.
@@ -75,28 +76,14 @@ impl Checker<'_> {
             }
             TypeKind::Named(path, arguments) => {
                 let entry = self.find(Namespace::Type, path)?;
-                let arguments = match (&entry, &arguments[..]) {
-                    // One `_` stands for all the arguments.
-                    (Entry::Type(name), [any @ ast::Type { kind: TypeKind::Any, .. }]) => {
-                        let arity = self.types.declarations[*name].parameters.len();
-                        self.written_types(&vec![any.clone(); arity.max(1)], unknown)?
-                    }
-                    _ => self.written_types(arguments, unknown)?,
-                };
-                let (arity, applied) = match entry {
-                    Entry::LocalType(variable) => (0, variable),
-                    Entry::Type(name) => (
-                        self.types.declarations[name].parameters.len(),
-                        self.types.named(name, &arguments),
-                    ),
-                    _ => unreachable!("a type"),
-                };
-                if arity == arguments.len() {
-                    return Ok(applied);
-                }
-                let (takes, given) = (count(arity, "argument"), arguments.len());
-                let message = format!("type `{path}` takes {takes}, but is given {given}");
-                Err(Diagnostic::error(ty.span, message))
+                self.named_type(entry, path, arguments, unknown, ty.span)
+            }
+            TypeKind::Applied(module, path, arguments) => {
+                // Functors are applicative, so this application has the types of any other.
+                let scope = self.opened(module, &mut Vec::new())?.scope.clone();
+                let context = Context { scope, ..self.here.clone() };
+                let entry = self.within(context, |this| this.find(Namespace::Type, path))?;
+                self.named_type(entry, path, arguments, unknown, ty.span)
             }
             TypeKind::Tuple(components) => {
                 let components = self.written_types(components, unknown)?;
@@ -118,6 +105,37 @@ impl Checker<'_> {
             TypeKind::Polymorphic(..) => Err(left_out(ty.span, "polymorphic fields are")
                 .with_hint("make the variable a parameter of the record's type")),
         }
+    }
+
+    fn named_type(
+        &mut self,
+        entry: Entry,
+        path: &ast::Path,
+        arguments: &[ast::Type],
+        unknown: Unknown,
+        span: Span,
+    ) -> Checked<Type> {
+        let arity = match entry {
+            Entry::Type(name) => self.types.declarations[name].parameters.len(),
+            _ => 0,
+        };
+        let arguments = match arguments {
+            // One `_` stands for all the arguments.
+            [any @ ast::Type { kind: TypeKind::Any, .. }] => {
+                self.written_types(&vec![any.clone(); arity.max(1)], unknown)?
+            }
+            _ => self.written_types(arguments, unknown)?,
+        };
+        if arity != arguments.len() {
+            let (takes, given) = (count(arity, "argument"), arguments.len());
+            let message = format!("type `{path}` takes {takes}, but is given {given}");
+            return Err(Diagnostic::error(span, message));
+        }
+        Ok(match entry {
+            Entry::LocalType(variable) => variable,
+            Entry::Type(name) => self.types.named(name, &arguments),
+            _ => unreachable!("a type"),
+        })
     }
 
     fn written_types(&mut self, types: &[ast::Type], unknown: Unknown) -> Checked<Vec<Type>> {

@@ -1,6 +1,6 @@
 //! Expressions with several branches of one type: `if`, `match` and `try`.
 
-use super::errors::is_bare_clash;
+use super::clash::is_bare_clash;
 use super::pattern::Bindings;
 use super::tree::{Case, Constant, Expression, Kind, Pattern};
 use super::types::Type;

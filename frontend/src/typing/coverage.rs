@@ -35,9 +35,23 @@ struct Row<'a> {
     columns: Vec<Option<&'a Pattern>>,
 }
 
-/// A value, written as a pattern, and whether it needs parentheses as an argument.
+/// For each test, how many parts a value that passes it has, and the rows that may then match.
+type Parts<'a> = BTreeMap<Test, (usize, Vec<Row<'a>>)>;
+
+struct Split<'a> {
+    /// The column's type, unless no row looks at it.
+    ty: Option<Type>,
+    parts: Parts<'a>,
+    /// The rows for a value that passes no test.
+    default: Vec<Row<'a>>,
+}
+
+/// A value, written as a pattern. A compound one needs parentheses as an argument.
 #[derive(Clone)]
-struct Example(String, bool);
+struct Example {
+    text: String,
+    is_compound: bool,
+}
 
 struct Search<'c, 'a> {
     checker: &'c mut Checker<'a>,
@@ -91,7 +105,7 @@ impl Checker<'_> {
         let steps_left = STEPS_PER_CASE * (rows.len() + 10).min(100) + 100 * rows.len();
         let mut search = Search { checker: self, used: vec![false; rows.len()], steps_left };
         let missing = search.missing(rows, 1).and_then(|mut examples| examples.pop());
-        (search.steps_left > 0).then(|| (search.used, missing.map(|example| example.0)))
+        (search.steps_left > 0).then(|| (search.used, missing.map(|example| example.text)))
     }
 }
 
@@ -114,39 +128,8 @@ impl Search<'_, '_> {
             return Some(vec![Example::any(); width]);
         }
 
-        let mut heads = Vec::new();
-        for mut row in rows {
-            let head = row.columns.pop().flatten();
-            alternatives(head, &mut |head| heads.push((head, row.clone())));
-        }
-        let mut parts: BTreeMap<Test, (usize, Vec<Row<'_>>)> = BTreeMap::new();
-        let patterns = heads.iter().filter_map(|(head, _)| *head);
-        for pattern in patterns.clone() {
-            parts.extend(
-                tests(pattern).into_iter().map(|it| (it, (inner(pattern).len(), Vec::new()))),
-            );
-        }
-        let ty = patterns.clone().next().map(|pattern| pattern.ty);
+        let Split { ty, parts, default } = self.split(rows, width);
         let unnamed = ty.map_or(Some(Example::any()), |ty| self.other_value(ty, &parts));
-        let mut default = Vec::new();
-        for (head, row) in heads {
-            let Some(pattern) = head else {
-                self.steps_left = self.steps_left.saturating_sub(parts.len() * width);
-                for (arity, rows) in parts.values_mut().filter(|_| self.steps_left > 0) {
-                    rows.push(row.with(std::iter::repeat_n(None, *arity)));
-                }
-                default.push(row);
-                continue;
-            };
-            for test in tests(pattern) {
-                parts
-                    .entry(test)
-                    .or_default()
-                    .1
-                    .push(row.with(inner(pattern).iter().rev().map(Some)));
-            }
-        }
-
         let mut found = unnamed.and_then(|head| {
             let mut examples = self.missing(default, width - 1)?;
             examples.push(head);
@@ -164,8 +147,41 @@ impl Search<'_, '_> {
         found
     }
 
+    /// Sorts rows by what they ask of the next column.
+    fn split<'p>(&mut self, rows: Vec<Row<'p>>, width: usize) -> Split<'p> {
+        let mut heads = Vec::new();
+        for mut row in rows {
+            let head = row.columns.pop().flatten();
+            alternatives(head, &mut |head| heads.push((head, row.clone())));
+        }
+        let mut parts = Parts::new();
+        let patterns = heads.iter().filter_map(|(head, _)| *head);
+        for pattern in patterns.clone() {
+            parts.extend(
+                tests(pattern).into_iter().map(|it| (it, (inner(pattern).len(), Vec::new()))),
+            );
+        }
+        let ty = patterns.clone().next().map(|pattern| pattern.ty);
+        let mut default = Vec::new();
+        for (head, row) in heads {
+            let Some(pattern) = head else {
+                self.steps_left = self.steps_left.saturating_sub(parts.len() * width);
+                for (arity, rows) in parts.values_mut().filter(|_| self.steps_left > 0) {
+                    rows.push(row.with(std::iter::repeat_n(None, *arity)));
+                }
+                default.push(row);
+                continue;
+            };
+            for test in tests(pattern) {
+                let (_, rows) = parts.entry(test).or_default();
+                rows.push(row.with(inner(pattern).iter().rev().map(Some)));
+            }
+        }
+        Split { ty, parts, default }
+    }
+
     /// A value of type `ty` that passes none of the tests, which are not empty.
-    fn other_value<T>(&mut self, ty: Type, tests: &BTreeMap<Test, T>) -> Option<Example> {
+    fn other_value(&mut self, ty: Type, tests: &Parts<'_>) -> Option<Example> {
         let name = self.checker.types.head_name(ty)?;
         let absent = |test: &Test| !tests.contains_key(test);
         let (test, arity) =
@@ -201,17 +217,17 @@ impl Search<'_, '_> {
         let name = self.checker.types.head_name(ty);
         let body = name.map(|name| &self.checker.types.declarations[name].body);
         let list =
-            |separator| arguments.iter().map(|it| &*it.0).collect::<Vec<_>>().join(separator);
+            |separator| arguments.iter().map(|it| &*it.text).collect::<Vec<_>>().join(separator);
         let applied = |name: &str, fields: &[Field]| match arguments {
-            [] => Example(name.into(), false),
+            [] => Example::simple(name.into()),
             _ if !fields[0].name.is_empty() => {
-                Example(format!("{name} {}", record(fields, arguments)), true)
+                Example::compound(format!("{name} {}", record(fields, arguments)))
             }
             [head, tail] if name == "::" => {
-                Example(format!("{} :: {}", head.argument(), tail.0), true)
+                Example::compound(format!("{} :: {}", head.argument(), tail.text))
             }
-            [only] => Example(format!("{name} {}", only.argument()), true),
-            _ => Example(format!("{name} ({})", list(", ")), true),
+            [only] => Example::compound(format!("{name} {}", only.argument())),
+            _ => Example::compound(format!("{name} ({})", list(", "))),
         };
         let text = match (test, body) {
             (Test::Int(tag), Some(Body::Variant(all))) => all[*tag as usize].name.to_string(),
@@ -223,7 +239,9 @@ impl Search<'_, '_> {
             (Test::Float(bits), _) => format!("{:?}", f64::from_bits(*bits)),
             (Test::String(text), _) => format!("{:?}", String::from_utf8_lossy(text)),
             (Test::Length(_), _) => format!("[|{}|]", list("; ")),
-            (Test::Lazy, _) => return Example(format!("lazy {}", arguments[0].argument()), true),
+            (Test::Lazy, _) => {
+                return Example::compound(format!("lazy {}", arguments[0].argument()));
+            }
             (Test::Constructor(Constructor::Exception(id)), _) => {
                 let exception = &self.checker.exceptions[*id];
                 return applied(exception.name.rsplit('.').next().unwrap_or(""), &exception.fields);
@@ -234,7 +252,7 @@ impl Search<'_, '_> {
             (Test::Constructor(_), Some(Body::Record(fields))) => record(fields, arguments),
             (Test::Constructor(_), _) => format!("({})", list(", ")),
         };
-        Example(text, false)
+        Example::simple(text)
     }
 }
 
@@ -245,19 +263,27 @@ impl<'a> Row<'a> {
 }
 
 impl Example {
+    fn simple(text: String) -> Example {
+        Example { text, is_compound: false }
+    }
+
+    fn compound(text: String) -> Example {
+        Example { text, is_compound: true }
+    }
+
     fn any() -> Example {
-        Example("_".into(), false)
+        Example::simple("_".into())
     }
 
     fn argument(&self) -> String {
-        if self.1 { format!("({})", self.0) } else { self.0.clone() }
+        if self.is_compound { format!("({})", self.text) } else { self.text.clone() }
     }
 }
 
 fn record(fields: &[Field], values: &[Example]) -> String {
-    let known = fields.iter().zip(values).filter(|(_, value)| value.0 != "_");
+    let known = fields.iter().zip(values).filter(|(_, value)| value.text != "_");
     let mut parts: Vec<_> =
-        known.map(|(field, value)| format!("{} = {}", field.name, value.0)).collect();
+        known.map(|(field, value)| format!("{} = {}", field.name, value.text)).collect();
     if parts.is_empty() {
         return "_".into();
     }

@@ -1,4 +1,4 @@
-//! Declarations of types, exceptions and externals.
+//! Declarations of types and externals.
 
 use std::rc::Rc;
 
@@ -7,26 +7,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::annotation::Unknown;
 use super::errors::distinct;
 use super::scope::{Entry, FieldOwners, Origin, Value};
-use super::tree::{Constructor, Exception, ExceptionId, External};
-use super::types::{
-    Alternative, Body, Equation, Field, GENERIC, Node, Shape, Type, TypeName, Variance,
-};
+use super::tree::{Constructor, External};
+use super::types::{Alternative, Body, Equation, Field, GENERIC, Node, Shape, Type, TypeName};
 use super::{Checked, Checker};
 use crate::core::Purity;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::ast::{self, ConstructorArguments, Symbol, TypeDefinition, TypeKind};
-
-/// The exceptions of `Stdlib` that OCaml has built in, and so prints without a module.
-const PREDEFINED: [&str; 8] = [
-    "End_of_file",
-    "Failure",
-    "Not_found",
-    "Out_of_memory",
-    "Stack_overflow",
-    "Sys_blocked_io",
-    "Sys_error",
-    "Undefined_recursive_module",
-];
 
 type Parameters = [(Symbol, Type)];
 
@@ -62,7 +48,7 @@ impl Checker<'_> {
                 self.types.declarations[name].captured = self.captured_by(name);
             }
         }
-        self.infer_variance(&names);
+        self.types.infer_variance(&names);
         Ok(names)
     }
 
@@ -70,7 +56,7 @@ impl Checker<'_> {
     pub(super) fn entries_of_type(&self, text: Symbol, name: TypeName) -> Vec<(Symbol, Entry)> {
         let mut entries = vec![(text, Entry::Type(name))];
         match &self.types.declarations[name].body {
-            Body::Abstract => {}
+            Body::Abstract | Body::Extensible => {}
             Body::Variant(alternatives) => entries.extend(
                 (alternatives.iter().zip(0..))
                     .map(|(it, tag)| (it.name.as_ref().into(), Entry::Constructor(name, tag))),
@@ -96,13 +82,15 @@ impl Checker<'_> {
 
     fn define_type(&mut self, declaration: &ast::TypeDeclaration, name: TypeName) -> Checked<()> {
         let parameters = self.parameters(&declaration.parameters, name)?;
-        self.types.declarations[name].private = declaration.private;
+        self.types.declarations[name].private =
+            declaration.private && !matches!(declaration.definition, TypeDefinition::Extensible);
         if let Some(manifest) = &declaration.manifest {
             let manifest = self.closed_type(manifest, &parameters, Unknown::Unbound)?;
             self.types.declarations[name].equation = Equation::Manifest(manifest);
         }
         let body = match &declaration.definition {
             TypeDefinition::Abstract => Body::Abstract,
+            TypeDefinition::Extensible => Body::Extensible,
             TypeDefinition::Record(fields) => {
                 Body::Record(self.fields(fields, &parameters)?.into())
             }
@@ -131,7 +119,7 @@ impl Checker<'_> {
         fields.iter().map(field).collect()
     }
 
-    fn alternative(
+    pub(super) fn alternative(
         &mut self,
         declaration: &ast::ConstructorDeclaration,
         owner: TypeName,
@@ -223,7 +211,7 @@ impl Checker<'_> {
     /// In `type t = u = A | B`, whether `u` has those constructors and the same parameters.
     pub(super) fn agrees_with_its_manifest(&mut self, name: TypeName) -> bool {
         let declaration = self.types.declarations[name].clone();
-        let (Equation::Manifest(manifest), Body::Variant(_) | Body::Record(_)) =
+        let (Equation::Manifest(manifest), Body::Variant(_) | Body::Record(_) | Body::Extensible) =
             (declaration.equation, &declaration.body)
         else {
             return true;
@@ -238,6 +226,7 @@ impl Checker<'_> {
             self.same_fields(these, those, &types)
         };
         match (&declaration.body, &other) {
+            (Body::Extensible, Body::Extensible) => true,
             (Body::Record(these), Body::Record(those)) => same(these, those),
             (Body::Variant(these), Body::Variant(those)) if these.len() == those.len() => {
                 let mut pairs = these.iter().zip(those.iter());
@@ -254,81 +243,6 @@ impl Checker<'_> {
                 (&this.name, this.mutable) == (&that.name, that.mutable)
                     && self.types.unify(this.ty, ty).is_ok()
             })
-    }
-
-    /// Finds the least variances that the definitions of a group of types allow.
-    pub(super) fn infer_variance(&mut self, names: &[TypeName]) {
-        let mut defined = names.to_vec();
-        defined.retain(|&name| {
-            let declaration = &mut self.types.declarations[name];
-            let opaque = matches!(
-                (declaration.equation, &declaration.body),
-                (Equation::None, Body::Abstract)
-            );
-            declaration.variance.fill(if opaque {
-                Variance::INVARIANT
-            } else {
-                Variance::default()
-            });
-            !opaque && !declaration.variance.is_empty()
-        });
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for &name in &defined {
-                let variance = self.variance_of(name);
-                changed |= variance != self.types.declarations[name].variance;
-                self.types.declarations[name].variance = variance;
-            }
-        }
-    }
-
-    fn variance_of(&self, name: TypeName) -> Vec<Variance> {
-        let parameters = &self.types.declarations[name].parameters;
-        let mut variance = vec![Variance::default(); parameters.len()];
-        let (mut pending, mut seen) = (self.types.parts(name), FxHashSet::default());
-        // A value that is polymorphic by the relaxed restriction is rebuilt for each instance, and
-        // one with a mutable field cannot be. So here, unlike in OCaml, all its fields count.
-        let is_mutable = pending.iter().any(|&(_, mutable)| mutable);
-        pending.iter_mut().for_each(|(_, negative)| *negative = is_mutable);
-        while let Some((ty, negative)) = pending.pop() {
-            match self.types.shape(ty) {
-                _ if !seen.insert((ty, negative)) => {}
-                Shape::Variable(variable) => {
-                    if let Some(index) = parameters.iter().position(|&it| it == variable) {
-                        variance[index].occurs = true;
-                        variance[index].negative |= negative;
-                    }
-                }
-                Shape::Arrow(_, from, to) => pending.extend([(from, true), (to, negative)]),
-                Shape::Tuple(parts) => pending.extend(parts.iter().map(|&part| (part, negative))),
-                Shape::Named(inner, parts) => {
-                    let parts = parts
-                        .iter()
-                        .zip(&self.types.declarations[inner].variance)
-                        .filter(|(_, how)| how.occurs);
-                    pending.extend(parts.map(|(&part, how)| (part, negative || how.negative)));
-                }
-            }
-        }
-        variance
-    }
-
-    pub(super) fn exception(
-        &mut self,
-        declaration: &ast::ConstructorDeclaration,
-    ) -> Checked<(ExceptionId, Entry)> {
-        let ast::Name { text, span } = &declaration.name;
-        let name = if self.here.local || !span.is_user() && PREDEFINED.contains(&&**text) {
-            text.to_string()
-        } else {
-            format!("{}{}{text}", self.here.unit, self.here.path)
-        };
-        let id =
-            self.exceptions.push(Exception { name, fields: Vec::new(), local: self.here.local });
-        let constructor = Constructor::Exception(id);
-        let alternative = self.alternative(declaration, TypeName::EXCEPTION, constructor, &[])?;
-        self.exceptions[id].fields = alternative.fields.clone();
-        Ok((id, Entry::Exception(id, Rc::new(alternative))))
     }
 
     pub(super) fn external(&mut self, external: &ast::External) -> Checked<Entry> {

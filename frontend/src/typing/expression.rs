@@ -1,6 +1,7 @@
 //! Expressions, each checked against the type that is expected of it.
 
-use super::errors::{Subject, constructor_arity};
+use super::clash::Subject;
+use super::errors::constructor_arity;
 use super::pattern::{Bindings, constant};
 use super::scope::{Entry, Namespace, Origin};
 use super::tree::{Constant, Constructor, Expression, Kind, Statement};
@@ -276,8 +277,8 @@ impl Checker<'_> {
                     self.here.scope.add(name.text.clone(), Entry::Module(module));
                 }
                 ast::Statement::Exception(declaration) => {
-                    let (id, entry) = self.exception(declaration)?;
-                    statements.push(Statement::Exception(id));
+                    let entry =
+                        self.new_constructor(declaration, TypeName::EXCEPTION, &mut statements)?;
                     self.here.scope.add(declaration.name.text.clone(), entry);
                 }
             }

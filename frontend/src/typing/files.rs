@@ -223,8 +223,8 @@ impl Checker<'_> {
             };
             let exception = Exception { name: name.into(), fields: fields.clone(), local: false };
             let alternative = Rc::new(Alternative { name: text.into(), fields, inline: None });
-            members
-                .add(text.into(), Entry::Exception(self.exceptions.push(exception), alternative));
+            let id = self.exceptions.push(exception);
+            members.add(text.into(), Entry::Exception(id, TypeName::EXCEPTION, alternative));
         }
         hidden.add("farray".into(), Entry::Type(TypeName::FARRAY));
         hidden.add("context".into(), Entry::Type(TypeName::CONTEXT));

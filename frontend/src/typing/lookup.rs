@@ -37,7 +37,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn find_value(&mut self, path: &Path) -> Checked<Value> {
-        let Entry::Value(value) = self.find(Namespace::Value, path)? else { unreachable!() };
+        let Entry::Value(value) = self.find(Namespace::Value, path)? else {
+            unreachable!("a value")
+        };
         Ok(value)
     }
 
@@ -78,7 +80,9 @@ impl Checker<'_> {
         let (scope, text) = (self.scope_of(path)?, &*path.name.text);
         let wanted = self.types.head_name(expected);
         let exception = scope.get(Namespace::Exception, text);
-        let exception = exception.filter(|_| wanted == Some(TypeName::EXCEPTION));
+        let exception = exception.filter(|entry| {
+            matches!(entry, Entry::Exception(_, owner, _) if Some(self.types.original(*owner)) == wanted)
+        });
         let mut latest = exception.or(scope.get(Namespace::Constructor, text)).cloned();
         if let Some(Entry::Constructor(owner, _)) = &mut latest {
             *owner = self.types.original(*owner);
@@ -99,11 +103,11 @@ impl Checker<'_> {
         }
         match latest {
             Some(Entry::Constructor(owner, tag)) => Ok(self.variant_instance(owner, tag, expected)),
-            Some(Entry::Exception(id, alternative)) => Ok(Instance {
+            Some(Entry::Exception(id, owner, alternative)) => Ok(Instance {
                 constructor: Constructor::Exception(id),
                 arguments: alternative.fields.iter().map(|field| field.ty).collect(),
                 inline: alternative.inline.map(|name| self.types.named(name, &[])),
-                result: Type::EXCEPTION,
+                result: self.types.named(owner, &[]),
             }),
             _ => Err(self.unbound(Namespace::Constructor, path, &scope)),
         }

@@ -186,14 +186,16 @@ impl Checker<'_> {
                 }
                 wanted.clone()
             }
-            (Entry::Exception(id, own), Entry::Exception(_, wanted)) => {
+            (Entry::Exception(id, own_type, own), Entry::Exception(_, ty, wanted)) => {
                 let types: Vec<_> = own.fields.iter().map(|field| field.ty).collect();
-                if !self.same_fields(&wanted.fields, &own.fields, &types) {
+                if !self.same_fields(&wanted.fields, &own.fields, &types)
+                    || self.types.original(*own_type) != self.types.original(*ty)
+                {
                     return Err(differs());
                 }
                 self.inline_records
                     .extend(wanted.inline.map(|it| (it, Constructor::Exception(*id))));
-                Entry::Exception(*id, wanted.clone())
+                Entry::Exception(*id, *ty, wanted.clone())
             }
             (Entry::Module(own), Entry::Module(wanted)) if own.identity == wanted.identity => {
                 Entry::Module(own.clone())

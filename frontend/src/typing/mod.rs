@@ -12,10 +12,12 @@ mod annotation;
 mod application;
 mod binding;
 mod branching;
+mod clash;
 mod coverage;
 mod declaration;
 mod errors;
 mod expression;
+mod extension;
 mod files;
 mod function;
 mod functor;
@@ -33,6 +35,7 @@ mod table;
 pub mod tree;
 pub mod types;
 mod unify;
+mod variance;
 
 use std::sync::Arc;
 

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::errors::{Subject, constructor_arity};
+use super::clash::Subject;
+use super::errors::constructor_arity;
 use super::scope::{Entry, Origin, Value};
 use super::tree::{Constant, Constructor, Pattern, PatternKind, Variable};
 use super::types::{Body, Shape, Type, TypeName};

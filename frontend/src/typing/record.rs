@@ -127,7 +127,7 @@ impl Checker<'_> {
             (Constructor::Exception(id), _) => &self.exceptions[id].fields[..],
             (Constructor::Tag(tag), Some(Body::Variant(all))) => &all[tag as usize].fields,
             (_, Some(Body::Record(fields))) => fields,
-            (_, Some(Body::Abstract) | None) => &[],
+            (_, Some(Body::Abstract | Body::Extensible) | None) => &[],
         };
         fields.iter().any(|field| field.mutable)
     }
@@ -147,7 +147,7 @@ impl Checker<'_> {
         let name = self.types.head_name(ty)?;
         match &self.types.declarations[name].body {
             Body::Record(fields) => Some((name, fields.clone())),
-            Body::Abstract | Body::Variant(_) => None,
+            Body::Abstract | Body::Variant(_) | Body::Extensible => None,
         }
     }
 

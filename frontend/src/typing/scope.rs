@@ -32,8 +32,9 @@ pub enum Namespace {
 pub enum Entry {
     Value(Value),
     Constructor(TypeName, Tag),
-    /// Also found as a constructor, until a variant's shadows it there.
-    Exception(ExceptionId, Rc<Alternative>),
+    /// A constructor of `exn` or of another extensible type. It is also found as a constructor,
+    /// until a variant's shadows it there.
+    Exception(ExceptionId, TypeName, Rc<Alternative>),
     Field(Rc<FieldOwners>),
     Type(TypeName),
     /// The `a` of `fun (type a)`, which is a rigid variable.

@@ -14,7 +14,10 @@ use super::scope::{Entry, Members, Module, ModuleKind, Namespace, Origin, Signat
 use super::types::{Equation, TypeName};
 use super::{Checked, Checker, Context};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::ast::{self, Constraint, ModuleTypeKind, Name, SpecificationKind, Symbol};
+use crate::span::Span;
+use crate::syntax::ast::{
+    self, Constraint, ConstraintKind, ModuleTypeKind, Name, SpecificationKind, Symbol,
+};
 
 impl Checker<'_> {
     /// The first of the type constructors that are declared from now on.
@@ -28,10 +31,7 @@ impl Checker<'_> {
                 let Entry::Signature(named) = self.find(Namespace::Signature, path)? else {
                     unreachable!("a module type")
                 };
-                self.count_expansion(ty.span)?;
-                let context =
-                    Context { scope: named.scope.clone(), trusted: true, ..self.here.clone() };
-                self.within(context, |this| this.signature(&named.definition))
+                self.read_signature(&named, ty.span)
             }
             ModuleTypeKind::Signature(specifications) => self.scoped(|this| {
                 let mut members = Members::default();
@@ -47,14 +47,18 @@ impl Checker<'_> {
                 let first = self.next_type_name();
                 let mut module = self.signature(base)?;
                 for constraint in constraints {
-                    let (Constraint::Type { path, .. } | Constraint::Module { path, .. }) =
-                        constraint;
-                    module = self.constrain(module, &path.modules, constraint, first)?;
+                    module = self.constrain(module, &constraint.path.modules, constraint, first)?;
                 }
                 Ok(module)
             }
             ModuleTypeKind::Of(module) => self.module(module, &mut Vec::new()),
         }
+    }
+
+    fn read_signature(&mut self, named: &Signature, span: Span) -> Checked<Module> {
+        self.count_expansion(span)?;
+        let context = Context { scope: named.scope.clone(), trusted: true, ..self.here.clone() };
+        self.within(context, |this| this.signature(&named.definition))
     }
 
     pub(super) fn named_signature(&mut self, ty: &ast::ModuleType) -> Checked<Entry> {
@@ -78,7 +82,7 @@ impl Checker<'_> {
                 self.export(entries, &mut Members::default());
                 Vec::new()
             }
-            SpecificationKind::Exception(it) => one(&it.name, self.exception(it)?.1),
+            SpecificationKind::Extension(it) => self.extension(it, &mut Vec::new())?,
             SpecificationKind::Module(name, ty) => {
                 one(name, Entry::Module(self.named(name, |this| this.signature(ty))?))
             }
@@ -123,10 +127,11 @@ impl Checker<'_> {
         constraint: &Constraint,
         first: TypeName,
     ) -> Checked<Module> {
-        let (namespace, name) = match (route.first(), constraint) {
-            (Some(name), _) => (Namespace::Module, name),
-            (None, Constraint::Module { path, .. }) => (Namespace::Module, &path.name),
-            (None, Constraint::Type { path, .. }) => (Namespace::Type, &path.name),
+        let name = route.first().unwrap_or(&constraint.path.name);
+        let namespace = match constraint.kind {
+            ConstraintKind::Type(..) if route.is_empty() => Namespace::Type,
+            ConstraintKind::ModuleType(_) if route.is_empty() => Namespace::Signature,
+            _ => Namespace::Module,
         };
         let members = self.members(&module, name.span)?;
         let Some(entry) = members.scope.get(namespace, &name.text) else {
@@ -134,22 +139,13 @@ impl Checker<'_> {
             let names = members.scope.names(namespace);
             return Err(suggest(Diagnostic::error(name.span, message), &name.text, &names));
         };
-        let replacement =
-            match (entry, constraint) {
-                (Entry::Module(inner), _) if !route.is_empty() => Some(Entry::Module(
-                    self.constrain(inner.clone(), &route[1..], constraint, first)?,
-                )),
-                (Entry::Module(inner), Constraint::Module { module, destructive, .. }) => {
-                    let actual = self.find_module(module)?;
-                    self.reveal(&actual, inner, first, module.span())?;
-                    (!destructive).then_some(Entry::Module(actual))
-                }
-                (Entry::Type(declared), Constraint::Type { parameters, ty, destructive, .. }) => {
-                    self.equate(*declared, name, parameters, ty, first)?;
-                    (!destructive).then(|| entry.clone())
-                }
-                _ => unreachable!("the entry is of the constraint's namespace"),
-            };
+        let replacement = match (entry, route) {
+            (Entry::Module(inner), [_, rest @ ..]) => {
+                Some(Entry::Module(self.constrain(inner.clone(), rest, constraint, first)?))
+            }
+            _ => Some(self.constrained_entry(entry, constraint, first)?)
+                .filter(|_| !constraint.destructive),
+        };
         let mut constrained = Members::default();
         for (text, entry) in &members.entries {
             let is_target = *text == name.text && entry.namespace() == namespace;
@@ -158,6 +154,39 @@ impl Checker<'_> {
             }
         }
         Ok(Module { kind: ModuleKind::Structure(Rc::new(constrained)), ..module })
+    }
+
+    fn constrained_entry(
+        &mut self,
+        entry: &Entry,
+        constraint: &Constraint,
+        first: TypeName,
+    ) -> Checked<Entry> {
+        match (entry, &constraint.kind) {
+            (Entry::Module(specified), ConstraintKind::Module(path)) => {
+                let actual = self.find_module(path)?;
+                self.reveal(&actual, specified, first, path.span())?;
+                return Ok(Entry::Module(actual));
+            }
+            (Entry::Type(declared), ConstraintKind::Type(parameters, ty)) => {
+                self.equate(*declared, &constraint.path.name, parameters, ty, first)?;
+            }
+            (Entry::Signature(own), ConstraintKind::ModuleType(ty)) => {
+                let given = Signature { definition: ty.clone(), scope: self.here.scope.clone() };
+                self.require_subtype(own, &given, ty.span)?;
+                self.require_subtype(&given, own, ty.span)?;
+            }
+            _ => unreachable!("the entry is of the constraint's namespace"),
+        }
+        Ok(entry.clone())
+    }
+
+    /// Checks that every module of the type `narrow` has the type `wide`.
+    fn require_subtype(&mut self, narrow: &Signature, wide: &Signature, span: Span) -> Checked<()> {
+        let module = self.read_signature(narrow, span)?;
+        let first = self.next_type_name();
+        let signature = self.read_signature(wide, span)?;
+        self.reveal(&module, &signature, first, span).map(drop)
     }
 
     fn equate(
@@ -177,7 +206,7 @@ impl Checker<'_> {
         let ty = self.closed_type(written, &parameters, Unknown::Unbound)?;
         if self.is_open(declared, first) {
             self.types.declarations[declared].equation = Equation::Manifest(ty);
-            self.infer_variance(&[declared]);
+            self.types.infer_variance(&[declared]);
         }
         let own = self.types.generic(declared);
         if self.types.unify(own, ty).is_ok() && self.agrees_with_its_manifest(declared) {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::scope::{Entry, Members, Module, ModuleKind, Namespace, Origin, Value};
+use super::scope::{Entry, Members, Module, ModuleKind, Origin, Value};
 use super::tree::Statement;
 use super::types::{Equation, GENERIC};
 use super::{Checked, Checker, Context, INCLUSION_LIMIT};
@@ -114,14 +114,7 @@ impl Checker<'_> {
                 }
                 entries
             }
-            ItemKind::Exception(declaration) => {
-                let (id, entry) = self.exception(declaration)?;
-                out.extend(self.here.local.then_some(Statement::Exception(id)));
-                one(&declaration.name, entry)
-            }
-            ItemKind::ExceptionAlias(name, path) => {
-                one(name, self.find(Namespace::Exception, path)?)
-            }
+            ItemKind::Extension(extension) => self.extension(extension, out)?,
             ItemKind::Module(name, module) => {
                 one(name, Entry::Module(self.named(name, |this| this.module(module, out))?))
             }

@@ -57,7 +57,7 @@ pub struct Declaration {
 impl Declaration {
     pub(super) fn set_body(&mut self, body: Body) {
         self.positions = Rc::new(match &body {
-            Body::Abstract => FxHashMap::default(),
+            Body::Abstract | Body::Extensible => FxHashMap::default(),
             Body::Variant(all) => all.iter().map(|it| it.name.clone()).zip(0..).collect(),
             Body::Record(all) => all.iter().map(|it| it.name.clone()).zip(0..).collect(),
         });
@@ -85,6 +85,8 @@ pub enum Body {
     Variant(Rc<[Alternative]>),
     /// Fields in the order of their indices.
     Record(Rc<[Field]>),
+    /// Any part of the program may add constructors. All such types are represented as `exn`.
+    Extensible,
 }
 
 /// One constructor of a variant.
@@ -218,6 +220,7 @@ impl Default for Types {
         let element = types.declarations[TypeName::LIST].parameters[0];
         let list = types.named(TypeName::LIST, &[element]);
         let content = types.declarations[TypeName::OPTION].parameters[0];
+        types.declarations[TypeName::EXCEPTION].body = Body::Extensible;
         types.define(TypeName::UNIT, &[("()", &[])]);
         types.define(TypeName::BOOL, &[("false", &[]), ("true", &[])]);
         types.define(TypeName::LIST, &[("[]", &[]), ("::", &[element, list])]);
@@ -253,10 +256,14 @@ impl Types {
             let node = self.compress(ty);
             let shape = self.shape(node);
             let Shape::Named(name, arguments) = &shape else { return shape };
-            let (Equation::Manifest(body) | Equation::Hidden(body)) =
-                self.declarations[*name].equation
-            else {
-                return shape;
+            let body = match self.declarations[*name] {
+                Declaration {
+                    equation: Equation::Manifest(body) | Equation::Hidden(body), ..
+                } => body,
+                Declaration { body: Body::Extensible, .. } if *name != TypeName::EXCEPTION => {
+                    Type::EXCEPTION
+                }
+                _ => return shape,
             };
             let expansion = self.apply(*name, arguments, body);
             self.nodes[node] = Node::Link(expansion);

@@ -247,7 +247,7 @@ impl Types {
             return vec![(body, false)];
         }
         let fields: Vec<_> = match &declaration.body {
-            Body::Abstract => Vec::new(),
+            Body::Abstract | Body::Extensible => Vec::new(),
             Body::Variant(alternatives) => alternatives.iter().flat_map(|it| &it.fields).collect(),
             Body::Record(fields) => fields.iter().collect(),
         };

@@ -18,7 +18,7 @@ pub enum LeftOut {
     Gadts,
     FirstClassModules,
     RecursiveModules,
-    ExtensibleVariants,
+    ExtensibleWithParameters,
     Extensions,
     Directives,
     Bigarrays,
@@ -38,15 +38,18 @@ impl LeftOut {
             Self::Gadts => ("GADTs", "declare the constructor with `of`, and no result type"),
             Self::FirstClassModules => ("first-class modules", "use a functor or a record"),
             Self::RecursiveModules => ("recursive modules", "use `type … and` or `let rec … and`"),
-            Self::ExtensibleVariants => ("extensible variants", "only `exn` can be extended"),
+            Self::ExtensibleWithParameters => {
+                ("extensible variants with parameters", "declare one for each argument")
+            }
             Self::Extensions => ("extension nodes", "there is no preprocessor"),
             Self::Directives => ("toplevel directives", "`Foo.x` finds `foo.fl` beside this file"),
             Self::Bigarrays => ("`Bigarray` and its indices", "use an array, as in `a.(i)`"),
             Self::TypeConstraints => ("`constraint` clauses", "put the type in for the parameter"),
             Self::AbstractModuleTypes => ("abstract module types", "give it a definition"),
-            Self::ApplicationsInPaths => {
-                ("functor applications in paths", "name the result first: `module M = F (X)`")
-            }
+            Self::ApplicationsInPaths => (
+                "functor applications in the paths of module types",
+                "name the result first: `module M = F (X)`",
+            ),
             Self::RedefinedConstructors => {
                 ("new meanings of `[]`, `::`, `()`, `true` and `false`", "name the constructor")
             }

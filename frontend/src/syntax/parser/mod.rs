@@ -7,6 +7,7 @@
 
 mod atom;
 mod binding;
+mod declaration;
 mod error;
 mod expression;
 mod module;
@@ -187,10 +188,15 @@ impl<'a> Parser<'a> {
         if self.at(token) { Ok(self.take_name()) } else { Err(self.expected_name(what)) }
     }
 
+    /// Whether `M.` comes `distance` after the next token.
+    fn at_qualifier(&self, distance: usize) -> bool {
+        self.ahead(distance) == Token::Upper && self.ahead(distance + 1) == Token::Dot
+    }
+
     /// `M.N.`, or nothing.
     fn qualifiers(&mut self) -> Vec<Name> {
         let mut modules = Vec::new();
-        while self.at(Token::Upper) && self.ahead(1) == Token::Dot {
+        while self.at_qualifier(0) {
             modules.push(self.take_name());
             self.advance();
         }

@@ -24,8 +24,8 @@ impl Parser<'_> {
                 }
                 Token::Let => self.let_item(separated)?,
                 Token::External => ItemKind::External(self.external()?),
+                _ if self.at_extension() => ItemKind::Extension(self.extension()?),
                 Token::Type => ItemKind::Type(self.type_group(false)?.0),
-                Token::Exception => self.exception_item()?,
                 Token::Module => self.module_item()?,
                 Token::Open => ItemKind::Open(self.open()?),
                 Token::Include => ItemKind::Include(self.keyword().and_then(|_| self.module())?),
@@ -87,16 +87,6 @@ impl Parser<'_> {
         attributes.extend(self.attributes(Token::ItemAttribute)?);
         let symbol = Name { text: String::from_utf8_lossy(&symbol).into(), span };
         Ok(External { name, ty, symbol, attributes })
-    }
-
-    fn exception_item(&mut self) -> Parsed<ItemKind> {
-        self.keyword()?;
-        if self.ahead(1) != Token::Equal {
-            return self.constructor_declaration().map(ItemKind::Exception);
-        }
-        let name = self.expect_name(Token::Upper, "the name of an exception")?;
-        self.advance();
-        Ok(ItemKind::ExceptionAlias(name, self.path(Token::Upper, "an exception")?))
     }
 
     /// `open m` or `open! m`

@@ -5,8 +5,8 @@ use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::syntax::ast::{
-    Constraint, External, FunctorParameter, ModuleType, ModuleTypeKind, Path, Specification,
-    SpecificationKind,
+    Constraint, ConstraintKind, External, FunctorParameter, ModuleType, ModuleTypeKind, Path,
+    Specification, SpecificationKind,
 };
 use crate::syntax::token::Token;
 
@@ -83,16 +83,27 @@ impl Parser<'_> {
         Ok(Path { modules, name })
     }
 
+    /// `type 'a t = ty`, `module M = N` or `module type S = s`, or one of those with `:=`.
     fn constraint(&mut self) -> Parsed<Constraint> {
-        if self.eat(Token::Module) {
-            let (path, destructive) = (self.module_path()?, self.constraint_operator()?);
-            return Ok(Constraint::Module { path, module: self.module_path()?, destructive });
+        if !self.eat(Token::Module) {
+            self.expect(Token::Type, "`type` or `module`")?;
+            let parameters = self.type_declaration_parameters()?;
+            let path = self.path(Token::Lower, "the name of a type")?;
+            let destructive = self.constraint_operator()?;
+            self.eat(Token::Private);
+            let kind = ConstraintKind::Type(parameters, self.ty()?);
+            return Ok(Constraint { path, kind, destructive });
         }
-        self.expect(Token::Type, "`type` or `module`")?;
-        let (parameters, path) = (self.type_declaration_parameters()?, self.type_path()?);
-        let destructive = self.constraint_operator()?;
-        self.eat(Token::Private);
-        Ok(Constraint::Type { path, parameters, ty: self.ty()?, destructive })
+        let is_type = self.eat(Token::Type);
+        let path = if is_type { self.module_type_path()? } else { self.module_path()? };
+        let (destructive, start) = (self.constraint_operator()?, self.span());
+        let kind = if is_type {
+            let kind = self.nested(Self::module_type_atom)?;
+            ConstraintKind::ModuleType(ModuleType { kind, span: self.since(start) })
+        } else {
+            ConstraintKind::Module(self.module_path()?)
+        };
+        Ok(Constraint { path, kind, destructive })
     }
 
     /// Takes `=` or `:=`, and says whether it was the latter.
@@ -126,14 +137,11 @@ impl Parser<'_> {
                 let External { name, ty, .. } = self.external()?;
                 SpecificationKind::Value(name, ty)
             }
+            _ if self.at_extension() => SpecificationKind::Extension(self.extension()?),
             Token::Type => match self.type_group(true)? {
                 (group, true) => SpecificationKind::LocalType(group),
                 (group, false) => SpecificationKind::Type(group),
             },
-            Token::Exception => {
-                self.keyword()?;
-                SpecificationKind::Exception(self.constructor_declaration()?)
-            }
             Token::Module if self.ahead(1) == Token::Type => {
                 let (name, ty) = self.module_type_binding()?;
                 SpecificationKind::ModuleType(name, ty)

@@ -1,11 +1,8 @@
-//! Types, and the declarations of types and exceptions.
+//! Types.
 
 use super::error::LeftOut;
 use super::{Parsed, Parser};
-use crate::syntax::ast::{
-    ConstructorArguments, ConstructorDeclaration, FieldDeclaration, Name, Path, Type,
-    TypeDeclaration, TypeDefinition, TypeGroup, TypeKind,
-};
+use crate::syntax::ast::{Name, Type, TypeKind};
 use crate::syntax::token::Token;
 
 impl Parser<'_> {
@@ -39,7 +36,7 @@ impl Parser<'_> {
     }
 
     /// `'a`, as a name without the quote.
-    fn type_variable(&mut self) -> Parsed<Name> {
+    pub(super) fn type_variable(&mut self) -> Parsed<Name> {
         let start = self.span();
         self.expect(Token::Quote, "a type variable such as `'a`")?;
         let token = if self.at(Token::Upper) { Token::Upper } else { Token::Lower };
@@ -79,7 +76,7 @@ impl Parser<'_> {
             let mut ty = Type { kind: parser.type_atom()?, span: parser.since(start) };
             while matches!(parser.peek(), Token::Lower | Token::Upper) {
                 parser.deepen()?;
-                let kind = TypeKind::Named(parser.type_path()?, vec![ty]);
+                let kind = parser.named_type(vec![ty])?;
                 ty = Type { kind, span: parser.since(start) };
             }
             Ok(ty)
@@ -93,7 +90,7 @@ impl Parser<'_> {
                 Ok(TypeKind::Any)
             }
             Token::Quote => Ok(TypeKind::Variable(self.type_variable()?.text)),
-            Token::Lower | Token::Upper => Ok(TypeKind::Named(self.type_path()?, Vec::new())),
+            Token::Lower | Token::Upper => self.named_type(Vec::new()),
             Token::LeftParenthesis => self.parenthesised_types(),
             Token::LeftBracket => Err(self.left_out(LeftOut::PolymorphicVariants)),
             Token::LeftArray if self.ahead(1) == Token::Backquote => {
@@ -115,7 +112,7 @@ impl Parser<'_> {
         match <[_; 1]>::try_from(types) {
             Ok([only]) => Ok(only.kind),
             Err(arguments) if matches!(self.peek(), Token::Lower | Token::Upper) => {
-                Ok(TypeKind::Named(self.type_path()?, arguments))
+                self.named_type(arguments)
             }
             Err(_) => Err(self
                 .expected("the type that takes these arguments")
@@ -123,159 +120,22 @@ impl Parser<'_> {
         }
     }
 
-    pub(super) fn type_path(&mut self) -> Parsed<Path> {
-        let modules = self.qualifiers();
-        if self.at(Token::Upper) && self.ahead(1) == Token::LeftParenthesis {
-            return Err(self.left_out(LeftOut::ApplicationsInPaths));
-        }
-        Ok(Path { modules, name: self.expect_name(Token::Lower, "the name of a type")? })
-    }
-
-    /// `type … and …`, and whether it was written with `:=`, as only a signature may.
-    pub(super) fn type_group(&mut self, in_signature: bool) -> Parsed<(TypeGroup, bool)> {
-        self.keyword()?;
-        let recursive = !self.eat(Token::Nonrec);
-        let mut local = false;
-        let declarations = self.separated(Token::And, |parser| {
-            parser.attributes(Token::Attribute)?;
-            let parameters = parser.type_declaration_parameters()?;
-            if parser.at(Token::Upper) && parser.ahead(1) == Token::Dot {
-                return Err(parser.left_out(LeftOut::ExtensibleVariants));
-            }
-            let name = parser.expect_name(Token::Lower, "the name of a type")?;
-            local |= in_signature && parser.at(Token::ColonEqual);
-            parser.type_declaration(name, parameters, local)
-        })?;
-        Ok((TypeGroup { recursive: recursive && !local, declarations }, local))
-    }
-
-    /// Nothing, `'a` or `('a, 'b)`
-    pub(super) fn type_declaration_parameters(&mut self) -> Parsed<Vec<Name>> {
-        match self.peek() {
-            Token::LeftParenthesis => {
-                let opener = self.advance();
-                let parameters = self.separated(Token::Comma, Self::type_declaration_parameter)?;
-                self.close(opener)?;
-                Ok(parameters)
-            }
-            Token::Quote | Token::Underscore | Token::Sign | Token::Prefix | Token::Additive => {
-                Ok(vec![self.type_declaration_parameter()?])
-            }
-            _ => Ok(Vec::new()),
-        }
-    }
-
-    /// Marks of variance and injectivity are skipped.
-    fn type_declaration_parameter(&mut self) -> Parsed<Name> {
-        if ["+", "-", "!", "+!", "-!", "!+", "!-"].contains(&self.spelling()) {
-            self.advance();
-        }
-        if self.at(Token::Underscore) { Ok(self.take_name()) } else { self.type_variable() }
-    }
-
-    /// What follows the name: `= private M.t = A | B`, or parts of that.
-    fn type_declaration(
-        &mut self,
-        name: Name,
-        parameters: Vec<Name>,
-        local: bool,
-    ) -> Parsed<TypeDeclaration> {
-        let (mut manifest, mut definition, mut private) = (None, TypeDefinition::Abstract, false);
-        if self.eat(if local { Token::ColonEqual } else { Token::Equal }) {
-            private = self.eat(Token::Private);
-            if !self.at_type_definition() {
-                manifest = Some(self.ty()?);
-            }
-            if manifest.is_none() || self.eat(Token::Equal) {
-                private |= self.eat(Token::Private);
-                definition = self.type_definition()?;
-            }
-        }
-        match self.peek() {
-            Token::Constraint => return Err(self.left_out(LeftOut::TypeConstraints)),
-            _ if self.spelling() == "+=" => return Err(self.left_out(LeftOut::ExtensibleVariants)),
-            _ => self.attributes(Token::ItemAttribute)?,
+    /// `t`, `M.t` or `F(X).t`, applied to `arguments`.
+    fn named_type(&mut self, arguments: Vec<Type>) -> Parsed<TypeKind> {
+        let qualified = (0..).step_by(2).take_while(|&at| self.at_qualifier(at)).count();
+        let module = if self.ahead(2 * qualified) == Token::Upper
+            && self.ahead(2 * qualified + 1) == Token::LeftParenthesis
+        {
+            let module = self.module()?;
+            self.expect(Token::Dot, "`.` and the name of a type")?;
+            Some(Box::new(module))
+        } else {
+            None
         };
-        Ok(TypeDeclaration { name, parameters, manifest, definition, private })
-    }
-
-    fn at_type_definition(&self) -> bool {
-        match self.peek() {
-            Token::Bar | Token::LeftBrace | Token::DotDot => true,
-            Token::Upper => self.ahead(1) != Token::Dot,
-            _ => self.at_built_in_constructor(),
-        }
-    }
-
-    fn at_built_in_constructor(&self) -> bool {
-        matches!(
-            (self.peek(), self.ahead(1)),
-            (Token::True | Token::False, _)
-                | (Token::LeftBracket, Token::RightBracket)
-                | (Token::LeftParenthesis, Token::RightParenthesis | Token::Cons)
-        )
-    }
-
-    fn type_definition(&mut self) -> Parsed<TypeDefinition> {
-        match self.peek() {
-            Token::DotDot => return Err(self.left_out(LeftOut::ExtensibleVariants)),
-            Token::LeftBrace => return self.field_declarations().map(TypeDefinition::Record),
-            _ => {}
-        }
-        let has_bar = self.eat(Token::Bar);
-        let has_none = !matches!(self.peek(), Token::Upper | Token::Lower);
-        if has_bar && has_none && !self.at_built_in_constructor() {
-            return Ok(TypeDefinition::Variant(Vec::new()));
-        }
-        self.separated(Token::Bar, Self::constructor_declaration).map(TypeDefinition::Variant)
-    }
-
-    /// `C`, `C of a * b` or `C of { f : t }`
-    pub(super) fn constructor_declaration(&mut self) -> Parsed<ConstructorDeclaration> {
-        if self.at_built_in_constructor() {
-            return Err(self.left_out(LeftOut::RedefinedConstructors));
-        }
-        let name = self.expect_name(Token::Upper, "a constructor")?;
-        let arguments = match self.peek() {
-            Token::Colon => return Err(self.left_out(LeftOut::Gadts)),
-            Token::Of => self.constructor_arguments()?,
-            Token::LeftParenthesis | Token::Lower | Token::Quote => {
-                return Err(self.expected("`of` before the constructor's arguments"));
-            }
-            _ => ConstructorArguments::Tuple(Vec::new()),
-        };
-        self.attributes(Token::Attribute)?;
-        Ok(ConstructorDeclaration { name, arguments })
-    }
-
-    fn constructor_arguments(&mut self) -> Parsed<ConstructorArguments> {
-        self.advance();
-        if self.at(Token::LeftBrace) {
-            return self.field_declarations().map(ConstructorArguments::Record);
-        }
-        let types = self.separated(Token::Star, Self::applied_type)?;
-        if self.at(Token::Arrow) {
-            let hint = "a function type needs parentheses here: `of (a -> b)`";
-            return Err(self.expected("the end of the constructor").with_hint(hint));
-        }
-        Ok(ConstructorArguments::Tuple(types))
-    }
-
-    /// `{ mutable f : t; … }`
-    fn field_declarations(&mut self) -> Parsed<Vec<FieldDeclaration>> {
-        let opener = self.advance();
-        let mut fields = Vec::new();
-        loop {
-            let mutable = self.eat(Token::Mutable);
-            let name = self.expect_name(Token::Lower, "a field")?;
-            self.expect(Token::Colon, "`:` and the field's type")?;
-            fields.push(FieldDeclaration { name, mutable, ty: self.polymorphic_type()? });
-            let separated = self.eat(Token::Semicolon);
-            self.attributes(Token::Attribute)?;
-            if !separated || self.at(Token::RightBrace) {
-                self.close(opener)?;
-                return Ok(fields);
-            }
-        }
+        let path = self.path(Token::Lower, "the name of a type")?;
+        Ok(match module {
+            Some(module) => TypeKind::Applied(module, path, arguments),
+            None => TypeKind::Named(path, arguments),
+        })
     }
 }

@@ -34,7 +34,8 @@ pub fn item(kind: &ItemKind) -> &'static str {
         ItemKind::Expression(_) => "an expression before the last definition",
         ItemKind::External(_) => "`external`",
         ItemKind::Type(_) => "a type definition",
-        ItemKind::Exception(_) | ItemKind::ExceptionAlias(..) => "an exception",
+        ItemKind::Extension(extension) if extension.ty.is_none() => "an exception",
+        ItemKind::Extension(_) => "an extensible variant",
         _ => "a module",
     }
 }
