@@ -177,18 +177,23 @@ impl Generator {
         let ([state, counter], body) =
             self.repeated([ty, &Type::Int], |this| this.changed(ty, size));
         let cell = self.name();
+        // Under `need` the old state would be read after the new one is stored.
+        let read = match self.dialect.order == "need" && self.can_knot(ty) {
+            true => format!("let ${state} = !{cell} in let _ = {state} in"),
+            false => format!("let ${state} = !{cell} in"),
+        };
         let text = match self.random.usize(..4) {
             0 => format!(
                 "(let ${cell} = # in\nList.fold_left (fun ${state} ${counter} -> #) {cell} [one; 0; 2])"
             ),
             1 => format!(
-                "(let ${cell} = ref # in\nList.iter (fun ${counter} -> let ${state} = !{cell} in {cell} := #) [0; one];\n!{cell})"
+                "(let ${cell} = ref # in\nList.iter (fun ${counter} -> {read} {cell} := #) [0; one];\n!{cell})"
             ),
             2 => format!(
                 "(let ${cell} = # in\nlet twice f e = f (f e 0) one in\n(hide one twice) (fun ${state} ${counter} -> #) {cell})"
             ),
             _ => format!(
-                "(let ${cell} = ref # in\nfor ${counter} = 0 to one + 1 do\nlet ${state} = !{cell} in {cell} := #\ndone;\n!{cell})"
+                "(let ${cell} = ref # in\nfor ${counter} = 0 to one + 1 do\n{read} {cell} := #\ndone;\n!{cell})"
             ),
         };
         Term::new(ty, text, [initial, body])

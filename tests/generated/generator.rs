@@ -5,8 +5,8 @@
 //! once that has been handed on. At 100% it is single-threaded, or nearly; just below, it has the
 //! one stray use that a wrong proof would overlook.
 //!
-//! Programs end because loops count, jumps spend fuel, and code that is stored into a mutable
-//! place can mention no other code.
+//! Programs end because loops count, jumps spend fuel, and nothing that is stored into a mutable
+//! place can be tied into a knot through it.
 
 use crate::term::{Binary, Term, Type, Unary};
 
@@ -38,7 +38,7 @@ pub struct Generator {
     pub scope: Vec<Variable>,
     /// The variables below this position are outside the innermost loop or function.
     outside: usize,
-    /// The variables below this position may not be used if they hold code.
+    /// The variables below this position may not be used if they could be tied into a knot.
     sealed: usize,
     discipline: u32,
     /// The types that the program is about. Few of them make values meet often.
@@ -77,6 +77,14 @@ impl Generator {
     /// Under `need`, pure code that can fail in two ways may report either, so it gets only one.
     pub fn has_one_failure(&self) -> bool {
         self.dialect.order == "need"
+    }
+
+    /// Whether a value could mention itself through a mutable place, and so be used without end.
+    /// Under `need` that holds of lists too, whose tails are read late.
+    pub fn can_knot(&self, ty: &Type) -> bool {
+        ty.has_code()
+            || self.dialect.order == "need"
+                && ty.has(&|ty| matches!(ty, Type::Unary(Unary::List, _)))
     }
 
     pub fn some_type(&mut self) -> Type {
@@ -163,7 +171,7 @@ impl Generator {
 
     /// A value to be stored into a mutable place.
     pub fn stored(&mut self, ty: &Type, generate: impl FnOnce(&mut Self) -> Term) -> Term {
-        let sealed = if ty.has_code() { self.scope.len() } else { self.sealed };
+        let sealed = if self.can_knot(ty) { self.scope.len() } else { self.sealed };
         let outer = std::mem::replace(&mut self.sealed, sealed);
         let term = generate(self);
         self.sealed = outer;
@@ -179,7 +187,7 @@ impl Generator {
         };
         let candidates: Vec<_> = (self.scope.iter().enumerate())
             .filter(|(position, it)| wanted(&it.ty) && (!careful || is_free(*position, it)))
-            .filter(|(position, it)| *position >= self.sealed || !it.ty.has_code())
+            .filter(|(position, it)| *position >= self.sealed || !self.can_knot(&it.ty))
             .map(|(position, _)| position)
             .collect();
         let count = Some(candidates.len()).filter(|&count| count > 0)?;

@@ -6,7 +6,7 @@
 //! cargo test --release --test generated -- --ignored --nocapture
 //! ```
 //!
-//! `FIRST` and `PROGRAMS` choose the numbers of their programs, and `FCC` another compiler.
+//! `docs/random-testing.md` lists the variables that steer them.
 
 mod flow;
 mod generator;
@@ -16,6 +16,11 @@ mod support;
 mod term;
 mod trial;
 mod values;
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Mutex;
 
 use fcc_analysis::Condition;
 
@@ -48,11 +53,26 @@ struct Plan {
 
 const QUICK: Plan = Plan { first: 0, programs: 90, batch: 15, baseline_interval: 1 };
 
-/// A failure, shrunk.
+/// A failure, and how to repeat it.
 struct Found {
     trial: Trial,
     batch: Batch,
     failure: Failure,
+}
+
+impl Found {
+    /// Writes the programs to a file, and says where.
+    fn keep(&self) {
+        let name = format!("generated-{}-{}.fl", self.trial.order, self.batch[0].0);
+        let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        std::fs::write(&file, trial::source(&self.batch)).unwrap();
+        println!("{}: {:?}", file.display(), self.failure);
+    }
+
+    fn shrunk(self) -> Found {
+        let (batch, failure) = self.trial.shrink(self.batch, self.failure);
+        Found { batch, failure, ..self }
+    }
 }
 
 impl std::fmt::Display for Found {
@@ -71,37 +91,46 @@ impl Plan {
     fn long() -> Plan {
         let setting = |name, default| std::env::var(name).map_or(default, |it| it.parse().unwrap());
         let (first, programs) = (setting("FIRST", 0), setting("PROGRAMS", 50_000));
-        Plan { first, programs, batch: 50, baseline_interval: 7 }
+        Plan { first, programs, batch: 50, baseline_interval: setting("BASELINE", 7) }
     }
 
-    /// Stops at the first failure.
-    fn search(self, ignored: Option<&'static str>) -> (Tally, Option<Found>) {
-        let mut tally = Tally::default();
-        for index in self.first / self.batch..(self.first + self.programs).div_ceil(self.batch) {
-            let dialect = DIALECTS[index as usize % DIALECTS.len()];
-            let numbers = index * self.batch..(index + 1) * self.batch;
-            let batch: Batch =
-                numbers.clone().map(|it| (it, generator::program(it, dialect))).collect();
-            let explain = ignored.is_none();
-            let baseline = explain && index.is_multiple_of(self.baseline_interval);
-            let trial = Trial { order: dialect.order, baseline, explain, ignored };
-            match trial.run(&batch) {
-                Ok(agreed) => tally.add(agreed),
-                Err(failure) => {
-                    println!("shrinking {:?} among the programs {numbers:?}", failure.fault);
-                    let (batch, failure) = trial.shrink(batch, failure);
-                    return (tally, Some(Found { trial, batch, failure }));
+    fn batches(self) -> Range<u64> {
+        self.first / self.batch..(self.first + self.programs).div_ceil(self.batch)
+    }
+
+    fn attempt(self, index: u64, ignored: Option<&'static str>) -> Result<Tally, Box<Found>> {
+        let dialect = DIALECTS[index as usize % DIALECTS.len()];
+        let numbers = index * self.batch..(index + 1) * self.batch;
+        let batch: Batch = numbers.map(|it| (it, generator::program(it, dialect))).collect();
+        let explain = ignored.is_none();
+        let baseline = explain && index.is_multiple_of(self.baseline_interval);
+        let trial = Trial { order: dialect.order, baseline, explain, ignored };
+        trial.run(&batch).map_err(|failure| Box::new(Found { trial, batch, failure }))
+    }
+
+    /// Tries every batch, on all processors. Keeps each failure as it comes, and shrinks the first.
+    fn assert_agreement(self) {
+        let batches = Mutex::new(self.batches());
+        let (tally, failures) = (Mutex::new(Tally::default()), Mutex::new(BTreeSet::new()));
+        let next = || batches.lock().unwrap().next();
+        let work = || {
+            while let Some(index) = next() {
+                match self.attempt(index, None) {
+                    Ok(agreed) => tally.lock().unwrap().add(agreed),
+                    Err(found) => {
+                        found.keep();
+                        failures.lock().unwrap().insert(index);
+                    }
                 }
             }
-        }
-        (tally, None)
-    }
-
-    fn assert_agreement(self) {
-        let (tally, found) = self.search(None);
+        };
+        let processors = std::thread::available_parallelism().map_or(1, usize::from);
+        std::thread::scope(|scope| (0..processors).for_each(|_| _ = scope.spawn(work)));
+        let tally = tally.into_inner().unwrap();
         println!("{tally:?}");
-        if let Some(found) = found {
-            panic!("{found}");
+        if let Some(index) = failures.into_inner().unwrap().pop_first() {
+            let found = self.attempt(index, None).expect_err("the failure can be repeated");
+            panic!("{}", found.shrunk());
         }
         assert!(
             3 * tally.proved >= tally.programs,
@@ -111,15 +140,14 @@ impl Plan {
 
     /// A small program that goes wrong without `condition`, and only then.
     fn witness(self, condition: &'static str) -> Option<Found> {
-        let (tally, found) = self.search(Some(condition));
-        let found = found?;
+        let failure = |index| Some((index, self.attempt(index, Some(condition)).err()?));
+        let (index, found) = self.batches().find_map(failure)?;
+        let found = found.shrunk();
         assert_eq!(found.failure.fault, Fault::WrongOutput, "{found}");
         let sound = Trial { ignored: None, ..found.trial };
         assert!(sound.run(&found.batch).is_ok(), "this is wrong with `{condition}` too: {found}");
-        println!(
-            "without `{condition}`: a wrong output within {} programs",
-            tally.programs + self.batch
-        );
+        let tried = (index + 1) * self.batch - self.first;
+        println!("without `{condition}`: a wrong output within {tried} programs");
         found.batch.iter().for_each(|(_, program)| println!("{}", program.source()));
         Some(found)
     }
@@ -133,10 +161,7 @@ fn programs_agree() {
 /// In this batch, specialisation to closures would multiply the arguments of a function each round.
 #[test]
 fn closures_that_keep_growing_are_compiled() {
-    let plan = Plan { first: 12_100, programs: 50, ..Plan::long() };
-    if let (_, Some(found)) = plan.search(None) {
-        panic!("{found}");
-    }
+    Plan { first: 12_100, programs: 50, ..Plan::long() }.assert_agreement();
 }
 
 #[test]

@@ -275,7 +275,7 @@ impl Generator {
             Type::Binary(_, _, content) => (content, format!("{name}.slot")),
             _ => return None,
         };
-        let (before, mut children, value) = match self.chance(70) && !content.has_code() {
+        let (before, mut children, value) = match self.chance(70) && !self.can_knot(content) {
             true => self.modification(content, &place, size),
             false => {
                 (String::new(), Vec::new(), self.stored(content, |this| this.term(content, size)))
