@@ -43,12 +43,12 @@ pub fn execute(CommandLine { command, build, options }: CommandLine) -> i32 {
 
 fn compile(session: &mut Session, Build { file, output, emit }: Build) -> Outcome {
     let file = file.ok_or_else(|| Failure::Usage("no file is named: see `fcc --help`".into()))?;
-    let core = pipeline::front_end(session, &file)?;
+    let source = pipeline::front_end(session, &file)?;
     let (bytes, kind, default) = match emit {
-        None => (pipeline::executable(session, core)?, Kind::Executable, Some(stem(&file, ""))),
+        None => (pipeline::executable(session, source)?, Kind::Executable, Some(stem(&file, ""))),
         Some(stage) => {
             let default = (stage == Stage::Obj).then(|| stem(&file, ".o"));
-            (pipeline::emit(session, core, stage)?, Kind::Data, default)
+            (pipeline::emit(session, source, stage)?, Kind::Data, default)
         }
     };
     session.settle();
@@ -66,17 +66,17 @@ fn stem(file: &Path, suffix: &str) -> PathBuf {
 }
 
 fn run(session: &mut Session, invocation: &Invocation) -> Outcome {
-    let core = pipeline::front_end(session, invocation.file())?;
-    let loaded = pipeline::load(session, core)?;
+    let source = pipeline::front_end(session, invocation.file())?;
+    let loaded = pipeline::load(session, source)?;
     hand_over(session, invocation);
     loaded.run()
 }
 
 fn eval(session: &mut Session, invocation: &Invocation) -> Outcome {
-    let core = pipeline::front_end(session, invocation.file())?;
+    let source = pipeline::front_end(session, invocation.file())?;
     hand_over(session, invocation);
     process::blame_program_for_memory();
-    let Err(exhausted) = fcc_reference::run(&core, session.options.order, &mut call_foreign) else {
+    let Err(exhausted) = fcc_reference::run(&source.program, session.options.order, &mut call_foreign) else {
         fcc_runtime::exit(0)
     };
     foreign::flush_all();
@@ -105,7 +105,7 @@ pub fn call_foreign(symbol: &str, arguments: &mut [ForeignArgument<'_>]) -> u64 
 
 fn check(session: &mut Session, Inspection { format, file }: &Inspection) -> Outcome {
     let outcome =
-        pipeline::front_end(session, file).and_then(|core| pipeline::check(session, core));
+        pipeline::front_end(session, file).and_then(|source| pipeline::check(session, source));
     let errors = match (format, outcome) {
         (Format::Json, Ok(())) => Vec::new(),
         (Format::Json, Err(Failure::Rejected(errors))) => errors,
@@ -119,8 +119,8 @@ fn check(session: &mut Session, Inspection { format, file }: &Inspection) -> Out
 }
 
 fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> Outcome {
-    let core = pipeline::front_end(session, file)?;
-    let (report, laziness, specialisation) = pipeline::analyse(session, core)?;
+    let source = pipeline::front_end(session, file)?;
+    let (report, laziness, specialisation) = pipeline::analyse(session, source)?;
     session.settle();
     let explanation = explain::Explanation {
         report: &report,
@@ -136,7 +136,7 @@ fn explain(session: &mut Session, Inspection { format, file }: &Inspection) -> O
         }
     }
     // A broken guarantee is what one asks about, so it does not stop the report.
-    session.show(&report.errors);
+    session.show(&report.errors());
     Ok(())
 }
 

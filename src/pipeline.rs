@@ -5,11 +5,11 @@
 
 use std::path::Path;
 
-use fcc_analysis::{Condition, Report};
+use fcc_analysis::{Breach, Condition, Report};
 use fcc_cps::ir;
 use fcc_cps::need::Laziness;
 use fcc_cps::specialise::Report as Specialisation;
-use fcc_frontend::core;
+use fcc_frontend::{Translation, Trial, core};
 
 use crate::failure::{Failure, Outcome};
 use crate::options::Stage;
@@ -75,7 +75,7 @@ fn optimise(unit: &mut Unit, _: &mut Session) -> Outcome {
 }
 
 /// Reads, parses and types the program in `file`, with the modules that it mentions.
-pub fn front_end(session: &mut Session, file: &Path) -> Outcome<core::Program> {
+pub fn front_end(session: &mut Session, file: &Path) -> Outcome<Translation> {
     let text = session.files.read(file)?;
     let source =
         session.options.source.as_ref().map(|path| session.files.read(path)).transpose()?;
@@ -97,15 +97,14 @@ fn by_value(session: &mut Session, core: core::Program) -> (core::Program, Optio
 }
 
 /// The IR at `stage`. Broken guarantees are in the report.
-fn lower(session: &mut Session, mut core: core::Program, stage: Stage) -> Outcome<Unit> {
+fn lower(session: &mut Session, source: Translation, stage: Stage) -> Outcome<Unit> {
     let order = session.options.order;
-    let written = std::mem::take(&mut core.updates);
-    let (core, laziness) = by_value(session, core);
+    let (core, laziness) = by_value(session, source.program);
     let mut program = session.pass("convert", move |_| fcc_cps::convert(&core, order))?;
     // The report lists an update even if no code is left of it.
-    written
-        .into_iter()
-        .for_each(|(span, function)| _ = program.sites.push(ir::Site { span, function }));
+    for (span, function) in source.updates {
+        program.sites.push(ir::Site { span, function });
+    }
     verify(session, &program, "convert");
     let mut unit = Unit {
         program,
@@ -117,7 +116,21 @@ fn lower(session: &mut Session, mut core: core::Program, stage: Stage) -> Outcom
         session.pass(name, |session| pass(&mut unit, session))?;
         verify(session, &unit.program, name);
     }
+    if let Some(trial) = source.trial.filter(|_| stage >= Stage::Globalized) {
+        unit.report.breaches.extend(breaches_in_unused_code(session, trial)?);
+    }
     Ok(unit)
+}
+
+/// The guarantees of unused functions that no caller could keep.
+fn breaches_in_unused_code(session: &mut Session, trial: Trial) -> Outcome<Vec<Breach>> {
+    let source = Translation { program: trial.program, updates: Vec::new(), trial: None };
+    // The program itself has had its warnings.
+    let warnings = session.warnings.len();
+    let mut breaches = lower(session, source, Stage::Globalized)?.report.breaches;
+    session.warnings.truncate(warnings);
+    breaches.retain(|it| !it.is_by_caller && trial.functions.contains(&it.function));
+    Ok(breaches)
 }
 
 /// Checks the IR's invariants in a debug build, or if `FCC_VERIFY` is set.
@@ -130,56 +143,57 @@ fn verify(session: &mut Session, program: &ir::Program, after: &str) {
 }
 
 /// The IR at `stage`, of a program that keeps its guarantees.
-fn accept(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<ir::Program> {
-    let Unit { program, report, .. } = lower(session, core, stage)?;
-    if report.errors.is_empty() { Ok(program) } else { Err(Failure::Rejected(report.errors)) }
+fn accept(session: &mut Session, source: Translation, stage: Stage) -> Outcome<ir::Program> {
+    let Unit { program, report, .. } = lower(session, source, stage)?;
+    let errors = report.errors();
+    if errors.is_empty() { Ok(program) } else { Err(Failure::Rejected(errors)) }
 }
 
 /// Runs every pass that can reject a program.
-pub fn check(session: &mut Session, core: core::Program) -> Outcome {
-    accept(session, core, Stage::Globalized).map(drop)
+pub fn check(session: &mut Session, source: Translation) -> Outcome {
+    accept(session, source, Stage::Globalized).map(drop)
 }
 
 /// The verdicts on a program, under `need` what is left of its laziness, and what was static.
 pub fn analyse(
     session: &mut Session,
-    core: core::Program,
+    source: Translation,
 ) -> Outcome<(Report, Option<Laziness>, Specialisation)> {
-    lower(session, core, Stage::Globalized)
+    lower(session, source, Stage::Globalized)
         .map(|unit| (unit.report, unit.laziness, unit.specialisation))
 }
 
 /// What `--emit` writes.
-pub fn emit(session: &mut Session, core: core::Program, stage: Stage) -> Outcome<Vec<u8>> {
+pub fn emit(session: &mut Session, source: Translation, stage: Stage) -> Outcome<Vec<u8>> {
     match stage {
-        Stage::Core => Ok(core.to_string().into()),
-        Stage::Explicit => Ok(by_value(session, core).0.to_string().into()),
+        Stage::Core => Ok(source.program.to_string().into()),
+        Stage::Explicit => Ok(by_value(session, source.program).0.to_string().into()),
         Stage::Cps | Stage::Simplified | Stage::Globalized | Stage::Optimised => {
-            Ok(lower(session, core, stage)?.program.to_string().into())
+            Ok(lower(session, source, stage)?.program.to_string().into())
         }
-        Stage::Clif => generate(session, core, fcc_backend::clif).map(Vec::from),
-        Stage::Asm => generate(session, core, fcc_backend::assembly).map(Vec::from),
-        Stage::Obj => generate(session, core, fcc_backend::object),
+        Stage::Clif => generate(session, source, fcc_backend::clif).map(Vec::from),
+        Stage::Asm => generate(session, source, fcc_backend::assembly).map(Vec::from),
+        Stage::Obj => generate(session, source, fcc_backend::object),
     }
 }
 
 /// The bytes of a native executable.
-pub fn executable(session: &mut Session, core: core::Program) -> Outcome<Vec<u8>> {
-    let object = generate(session, core, fcc_backend::object)?;
+pub fn executable(session: &mut Session, source: Translation) -> Outcome<Vec<u8>> {
+    let object = generate(session, source, fcc_backend::object)?;
     session.pass("link", |_| link::executable(&object))
 }
 
 /// Machine code in this process's memory.
-pub fn load(session: &mut Session, core: core::Program) -> Outcome<fcc_backend::Loaded> {
-    generate(session, core, fcc_backend::load)
+pub fn load(session: &mut Session, source: Translation) -> Outcome<fcc_backend::Loaded> {
+    generate(session, source, fcc_backend::load)
 }
 
 fn generate<T>(
     session: &mut Session,
-    core: core::Program,
+    source: Translation,
     back_end: fn(&ir::Program) -> Result<T, fcc_backend::Error>,
 ) -> Outcome<T> {
-    let program = accept(session, core, Stage::Optimised)?;
+    let program = accept(session, source, Stage::Optimised)?;
     session.pass("generate code", |_| back_end(&program)).map_err(|error| match error {
         fcc_backend::Error::Cranelift(_) => panic!("{error}"),
         _ => Failure::program(error.to_string()),

@@ -75,7 +75,13 @@ let () = Farray.iter print_int (clear a);
 }
 
 #[test]
-fn a_guarantee_that_cannot_be_checked_gets_a_warning() {
-    let programs = ["let[@inplace] both a = (Farray.set a 0 1, a)"];
-    insta::assert_snapshot!(transcript(&["check"], 0, &programs));
+fn an_unused_function_must_keep_its_guarantee() {
+    let programs = [
+        "let[@inplace] both a = (Farray.set a 0 1, a)",
+        "let put a x = Farray.set a 0 x
+let outer a x =
+  let[@inplace] rec inner a n = if n = 0 then [] else a :: inner (put a x) (n - 1) in
+  inner a 3",
+    ];
+    insta::assert_snapshot!(transcript(&["check"], 1, &programs));
 }

@@ -3,20 +3,20 @@
 use cranelift_entity::{EntitySet, SecondaryMap};
 use fcc_cps::ir::*;
 
-use crate::Verdict;
 use crate::places::{Graph, UnitId};
 use crate::summary::in_source;
 use crate::threading::Blame;
 use crate::verdicts::Plan;
+use crate::{Breach, Verdict};
 
-/// The errors, in the order of the text.
-pub fn check(program: &Program, graph: &Graph, plan: &Plan) -> Vec<Diagnostic> {
+/// The breaches, in the order of the text.
+pub fn check(program: &Program, graph: &Graph, plan: &Plan) -> Vec<Breach> {
     let mut callees = SecondaryMap::<UnitId, Vec<UnitId>>::new();
     graph.links.iter().for_each(|link| callees[link.caller].push(link.callee));
     let failures: Vec<_> = (graph.modifiers.iter().zip(&plan.verdicts))
         .filter_map(|(modifier, &(verdict, blame))| Some((modifier, verdict, blame?)))
         .collect();
-    let mut errors = Vec::new();
+    let mut breaches = Vec::new();
     for (&id, body) in graph.bodies.iter().filter(|_| !failures.is_empty()) {
         let origin = program.functions[id].origin.map(|origin| &program.origins[origin]);
         let Some(origin) = origin.filter(|origin| origin.inplace) else { continue };
@@ -31,16 +31,18 @@ pub fn check(program: &Program, graph: &Graph, plan: &Plan) -> Vec<Diagnostic> {
             failures.iter().filter(|failure| is_inside(failure.0.at.function))
         {
             let update = program.sites[modifier.site].span;
-            errors.push(if is_inside(blame.function) {
-                at_update(program, origin, update, verdict, blame)
-            } else {
+            let is_by_caller = !is_inside(blame.function);
+            let error = if is_by_caller {
                 at_call(program, origin, update, blame)
-            });
+            } else {
+                at_update(program, origin, update, verdict, blame)
+            };
+            breaches.push(Breach { function: origin.span, is_by_caller, error });
         }
     }
-    errors.sort_by_key(|error| error.span);
-    errors.dedup_by_key(|error| error.span);
-    errors
+    breaches.sort_by_key(|breach| breach.error.span);
+    breaches.dedup_by_key(|breach| breach.error.span);
+    breaches
 }
 
 fn at_update(

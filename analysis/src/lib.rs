@@ -35,6 +35,7 @@ mod verdicts;
 
 use fcc_cps::graph::CallGraph;
 use fcc_cps::ir::{Binding, Program};
+use fcc_cps::optimise::without_dead_updates;
 
 use self::classes::Classes;
 pub use self::options::{Condition, Options};
@@ -48,11 +49,20 @@ use self::verdicts::Plan;
 ///
 /// The program may be any valid IR without `Static` and `Control` calls that is not yet globalized.
 pub fn globalize(program: &mut Program, options: Options) -> Report {
-    let calls = CallGraph::of(program);
-    let is_update = |binding: &Binding| binding.operation.site().is_some();
+    let mut calls = CallGraph::of(program);
+    let is_update = |binding: &Binding| binding.operation.is_update();
     let mut report = Report::default();
     if calls.functions.iter().any(|&id| program.functions[id].bindings().any(is_update)) {
+        let original = program.clone();
         report = globalize_arrays(program, &calls, options);
+        // A copy must not be made for an update that the baseline would not run.
+        if report.may_copy
+            && report.breaches.is_empty()
+            && let Some(leaner) = without_dead_updates(original)
+        {
+            (calls, *program) = (CallGraph::of(&leaner), leaner);
+            report = globalize_arrays(program, &calls, options);
+        }
     } else {
         report.updates = summary::updates(program, [], &[]);
     }
@@ -77,7 +87,7 @@ fn globalize_arrays(program: &mut Program, calls: &CallGraph, options: Options) 
     let Analysis { classes, shapes, graph, findings } = analysis;
     let findings = findings.settle(program, &graph, options);
     let plan = Plan::of(program, &graph, &shapes, &findings, options);
-    let errors = guarantee::check(program, &graph, &plan);
+    let breaches = guarantee::check(program, &graph, &plan);
     lower::lower(program, &classes, &shapes, &graph, &plan);
     let compiled =
         (graph.modifiers.iter().zip(&plan.verdicts)).map(|(modifier, &(verdict, blame))| {
@@ -86,7 +96,8 @@ fn globalize_arrays(program: &mut Program, calls: &CallGraph, options: Options) 
     Report {
         updates: summary::updates(program, compiled, &reordered),
         parameters: Vec::new(),
-        errors,
+        breaches,
+        may_copy: plan.verdicts.iter().any(|&(verdict, _)| verdict != Verdict::InPlace),
     }
 }
 

@@ -12,7 +12,27 @@ pub struct Report {
     /// One for each named parameter of a recursive function.
     pub parameters: Vec<Parameter>,
     /// The `[@inplace]` guarantees that do not hold.
-    pub errors: Vec<Diagnostic>,
+    pub breaches: Vec<Breach>,
+    /// Whether any update can copy, in the library too.
+    pub(crate) may_copy: bool,
+}
+
+impl Report {
+    /// What to say of the breaches.
+    pub fn errors(&self) -> Vec<Diagnostic> {
+        self.breaches.iter().map(|breach| breach.error.clone()).collect()
+    }
+}
+
+/// An update that an `[@inplace]` function reaches, and that is not in place.
+#[derive(Clone, Debug)]
+pub struct Breach {
+    /// The function's text.
+    pub function: Span,
+    /// Whether it is a caller that still needs the array.
+    pub is_by_caller: bool,
+    /// What to tell the user.
+    pub error: Diagnostic,
 }
 
 /// What an update is compiled to, from best to worst.

@@ -29,6 +29,11 @@ impl Span {
         self.file < FileId::FIRST_LIBRARY
     }
 
+    /// Whether `inner` lies within this.
+    pub fn contains(self, inner: Span) -> bool {
+        self.file == inner.file && self.start <= inner.start && inner.end <= self.end
+    }
+
     /// The span from the start of `self` to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }

@@ -1,14 +1,13 @@
 //! Finds the updates and the `[@inplace]` functions in the user's text.
 //!
 //! Elaboration drops the definitions that nothing uses. `explain` lists their updates all the same,
-//! and a guarantee on one is worth a warning, since there is no code to check it on.
+//! and their guarantees must hold too.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use crate::core;
-use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::typing::tree::{Expression, Kind, Program};
 
@@ -17,7 +16,7 @@ use crate::typing::tree::{Expression, Kind, Program};
 pub struct Written {
     /// Each `set` or `swap`, with the nearest named function around it.
     pub updates: Vec<(Span, Arc<str>)>,
-    guarantees: Vec<(Span, Arc<str>)>,
+    guarantees: Vec<Span>,
 }
 
 impl Written {
@@ -38,15 +37,15 @@ impl Written {
             }
             Kind::Function(function) if !function.name.is_empty() => {
                 around = &function.name;
-                self.guarantees.extend(function.inplace.then(|| (expression.span, around.clone())));
+                self.guarantees.extend(function.inplace.then_some(expression.span));
             }
             _ => {}
         }
         expression.for_each_child(|child| self.visit(program, child, around));
     }
 
-    /// Warns of each `[@inplace]` function that `program` does not have.
-    pub fn unused_guarantees(&self, program: &core::Program) -> Vec<Diagnostic> {
+    /// The `[@inplace]` functions that `program` does not have.
+    pub fn unused_guarantees(&self, program: &core::Program) -> Vec<Span> {
         let (mut kept, mut pending) = (FxHashSet::default(), Vec::new());
         for statement in program.statements.iter().take_while(|_| !self.guarantees.is_empty()) {
             statement.for_each_child(|child| pending.push(child));
@@ -57,14 +56,6 @@ impl Written {
             );
             expression.for_each_child(|child| pending.push(child));
         }
-        let unused = self.guarantees.iter().filter(|(span, _)| kept.insert(*span));
-        let warn = |(span, name): &(Span, Arc<str>)| {
-            Diagnostic::warning(
-                *span,
-                format!("`{name}` is never used, so its [@inplace] is not checked"),
-            )
-            .with_hint("the guarantee is about the whole program: it depends on what callers pass")
-        };
-        unused.map(warn).collect()
+        self.guarantees.iter().copied().filter(|&span| kept.insert(span)).collect()
     }
 }

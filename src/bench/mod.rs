@@ -44,12 +44,12 @@ pub fn compare(session: &mut Session, options: &Bench) -> Outcome {
 
 /// The globalized executable and the baseline.
 fn build_both(session: &mut Session, file: &Path, folder: &Path) -> Outcome<[PathBuf; 2]> {
-    let core = pipeline::front_end(session, file)?;
+    let source = pipeline::front_end(session, file)?;
     let paths = ["globalized", "baseline"].map(|name| folder.join(name));
-    let globalized = pipeline::executable(session, core.clone())?;
+    let globalized = pipeline::executable(session, source.clone())?;
     session.settle();
     session.options.no_globalize = true;
-    let baseline = pipeline::executable(session, core)?;
+    let baseline = pipeline::executable(session, source)?;
     session.warnings.clear();
     session.settle();
     session.files.write(&paths[0], &globalized, Kind::Executable)?;

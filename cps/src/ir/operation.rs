@@ -99,6 +99,11 @@ impl Operation {
         }
     }
 
+    /// Whether this makes a new version of a functional array.
+    pub fn is_update(&self) -> bool {
+        self.site().is_some()
+    }
+
     /// What a pass may do with this operation.
     pub fn effect(&self) -> Effect {
         use Operation::*;

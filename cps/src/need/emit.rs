@@ -55,7 +55,7 @@ pub fn emit(
     laziness.thunks.sort();
     laziness.thunks.dedup();
     (
-        core::Program { types, variables, statements, prologue, on_uncaught, updates: Vec::new() },
+        core::Program { types, variables, statements, prologue, on_uncaught },
         laziness,
     )
 }

@@ -54,8 +54,7 @@ pub(super) fn specialise(optimiser: &mut Optimiser<'_>, budget: usize) -> bool {
     for (number, component) in graph.components().into_iter().enumerate() {
         component.iter().for_each(|&id| component_of[id] = number + 1);
         for id in component {
-            let function = &optimiser.program.functions[id];
-            specialiser.scan(id, function, |callee| component_of[callee] == number + 1);
+            specialiser.scan(optimiser.program, id, |callee| component_of[callee] == number + 1);
             specialiser.pending.push(id);
         }
     }
@@ -87,7 +86,8 @@ fn sites(function: &Function) -> impl Iterator<Item = (Site, FunctionId, &[Atom]
 }
 
 impl Specialiser {
-    fn scan(&mut self, id: FunctionId, function: &Function, recurs: impl Fn(FunctionId) -> bool) {
+    fn scan(&mut self, program: &Program, id: FunctionId, recurs: impl Fn(FunctionId) -> bool) {
+        let function = &program.functions[id];
         let definitions = Definitions::of(function);
         for call in function.calls() {
             if let Callee::Closure(closure) = call.callee
@@ -96,13 +96,18 @@ impl Specialiser {
                 self.called.insert((id, index));
             }
         }
+        // A recursion may also go through a closure, as through a thunk, and wrap what that holds.
+        let is_code_received = |&atom: &Atom| {
+            let ty = function.type_of(atom, &program.constants);
+            definitions.argument(atom).is_some() && matches!(program.types[ty], Type::Function(..))
+        };
         for ((_, binding), callee, arguments) in sites(function) {
             for (index, &argument) in arguments.iter().enumerate() {
                 if let Some(own) = definitions.argument(argument) {
                     self.called.implies((callee, index), (id, own));
-                } else if let Some((Operation::Closure(_), _)) = definitions.operation(argument)
-                    && binding.is_none()
+                } else if let Some((Operation::Closure(_), held)) = definitions.operation(argument)
                     && recurs(callee)
+                    && (binding.is_none() || held.iter().any(is_code_received))
                 {
                     self.growing.insert((callee, index));
                 }
@@ -196,7 +201,7 @@ impl Specialiser {
         copy[entry].bindings.extend(body);
         let id = optimiser.program.functions.push(copy);
         optimiser.tidy(id);
-        self.scan(id, &optimiser.program.functions[id], |_| false);
+        self.scan(optimiser.program, id, |_| false);
         self.pending.push(id);
         self.copies.insert(key, id);
         Some(id)

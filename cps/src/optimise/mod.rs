@@ -8,6 +8,7 @@ mod definitions;
 mod duplicate;
 mod expand;
 mod flatten;
+mod foresee;
 mod globals;
 mod handlers;
 mod higher_order;
@@ -27,6 +28,7 @@ mod tail_loops;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::FxHashSet;
 
+pub use self::foresee::without_dead_updates;
 use self::inline::Inliner;
 pub(crate) use self::promote::promote;
 use self::simplify::simplify;
@@ -69,7 +71,10 @@ pub fn before_globalization(program: &mut Program) {
 
 /// Shapes loops and calls for the machine.
 pub fn after_globalization(program: &mut Program) {
-    let mut optimiser = Optimiser::new(program);
+    shape_for_machine(&mut Optimiser::new(program));
+}
+
+fn shape_for_machine(optimiser: &mut Optimiser<'_>) {
     let mut budget = VERSIONING_BUDGET;
     optimiser.each_function(|optimiser, function| {
         // A store leaves its array where it was, so loops now have fewer parameters.
@@ -93,7 +98,7 @@ pub fn after_globalization(program: &mut Program) {
         }
     });
     // After rotation, the first test of a loop is a base case like any other.
-    peel::peel(&mut optimiser);
+    peel::peel(optimiser);
     optimiser.each_function(|_, function| sink::sink_all(function));
 }
 
@@ -104,6 +109,10 @@ struct Optimiser<'a> {
     constants: SecondaryMap<Global, Option<Atom>>,
     /// The types on which `==` is used. Their values are never taken apart and built again.
     compared: FxHashSet<TypeId>,
+    /// The functions from which an unused update has been removed.
+    lost_updates: EntitySet<FunctionId>,
+    /// Whether that holds of the function being edited.
+    has_lost_update: bool,
 }
 
 impl<'a> Optimiser<'a> {
@@ -114,7 +123,8 @@ impl<'a> Optimiser<'a> {
             compared
                 .extend(same.map(|same| function.type_of(same.operands[0], &program.constants)));
         }
-        Optimiser { program, constants: SecondaryMap::new(), compared }
+        let (constants, lost_updates) = Default::default();
+        Optimiser { program, constants, compared, lost_updates, has_lost_update: false }
     }
 
     /// Lends one function out of the program.
@@ -123,6 +133,7 @@ impl<'a> Optimiser<'a> {
             std::mem::replace(&mut self.program.functions[id], Function::new("", &[]));
         let outcome = edit(self, &mut function);
         self.program.functions[id] = function;
+        self.lost_updates.extend(std::mem::take(&mut self.has_lost_update).then_some(id));
         outcome
     }
 

@@ -19,18 +19,16 @@ const LARGEST_UNROLLED: usize = 48;
 
 pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
     let graph = CallGraph::of(optimiser.program);
-    let mut peeled = SecondaryMap::<FunctionId, bool>::new();
-    let mut recursions = Vec::new();
+    let mut rests = SecondaryMap::<FunctionId, Option<FunctionId>>::new();
     for &id in graph.functions.iter().filter(|&&id| graph.callees[id].contains(&id)) {
-        let rest = split(optimiser, id);
-        peeled[id] = rest.is_some();
-        recursions.extend(rest);
+        rests[id] = split(optimiser, id);
     }
+    let recursions: Vec<_> = graph.functions.iter().filter_map(|&id| rests[id]).collect();
     // A peeled function is now just its base case, and a tail call of the rest.
-    for &id in graph.functions.iter().filter(|&&id| !peeled[id]).chain(&recursions) {
+    for &id in graph.functions.iter().filter(|&&id| rests[id].is_none()).chain(&recursions) {
         optimiser.edit(id, |optimiser, caller| {
             let mut sites = known_calls(caller);
-            sites.retain(|&(_, callee)| peeled[callee]);
+            sites.retain(|&(_, callee)| rests[callee].is_some());
             if !sites.is_empty() {
                 expand(optimiser.program, caller, &sites);
                 simplify(optimiser, caller);
@@ -38,9 +36,15 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
         });
     }
     let whole =
-        graph.functions.iter().filter(|&&id| !peeled[id] && graph.callees[id].contains(&id));
+        graph.functions.iter().filter(|&&id| rests[id].is_none() && graph.callees[id].contains(&id));
     for &id in recursions.iter().chain(whole) {
         unroll(optimiser, id);
+    }
+    // What the rest of a function has lost, the function has.
+    for &id in &graph.functions {
+        if rests[id].is_some_and(|rest| optimiser.lost_updates.contains(rest)) {
+            optimiser.lost_updates.insert(id);
+        }
     }
 }
 
@@ -118,7 +122,7 @@ fn unroll(optimiser: &mut Optimiser<'_>, id: FunctionId) {
     if only_itself && calls.len() <= 2 && function.size() <= LARGEST_UNROLLED {
         let mut unrolled = function.clone();
         expand(optimiser.program, &mut unrolled, &calls);
-        simplify(optimiser, &mut unrolled);
         optimiser.program.functions[id] = unrolled;
+        optimiser.edit(id, simplify);
     }
 }

@@ -11,7 +11,7 @@ pub fn program(text: &str, order: Order) -> Program {
     let main = sources.add("test.fl", text.as_bytes());
     let core =
         fcc_frontend::compile(&mut sources, main, order, None, &mut |_| Ok(None), &mut vec![]);
-    let program = fcc_cps::convert(&core.expect("a valid program"), order).unwrap();
+    let program = fcc_cps::convert(&core.expect("a valid program").program, order).unwrap();
     fcc_cps::verify(&program).expect("conversion keeps the invariants");
     program
 }

@@ -69,8 +69,6 @@ pub struct Program {
     /// A function `exn -> unit`, called when an exception leaves the top level. It reports the
     /// exception and ends the process. It is evaluated after the prologue, and in its scope.
     pub on_uncaught: Expression,
-    /// The updates in the user's text, unused code included, each with the function around it.
-    pub updates: Vec<(Span, Arc<str>)>,
 }
 
 /// A step of a block or of the top level.

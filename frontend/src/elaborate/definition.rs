@@ -14,6 +14,7 @@ impl Elaborator<'_> {
     pub(super) fn statements(&mut self, sources: &[tree::Statement]) -> Vec<Statement> {
         let mut reversed = Vec::new();
         for source in sources.iter().rev() {
+            reversed.extend(self.uses_for_trial(source));
             let statements = match source {
                 tree::Statement::Let(definition) => self.definition(definition),
                 tree::Statement::LetRec(group) => self.recursive_group(group),

@@ -51,8 +51,8 @@ struct Translation {
 }
 
 /// The ground types, and the substitution under which the source's types are now read.
-pub struct Grounds {
-    source: Types,
+pub struct Grounds<'a> {
+    source: &'a mut Types,
     pub core: core::Types,
     forms: PrimaryMap<Ground, (Form, TypeId)>,
     interned: FxHashMap<Form, Ground>,
@@ -65,8 +65,8 @@ pub struct Grounds {
     translations: SecondaryMap<Type, Option<Translation>>,
 }
 
-impl Grounds {
-    pub fn new(source: Types) -> Grounds {
+impl<'a> Grounds<'a> {
+    pub fn new(source: &'a mut Types) -> Self {
         let mut grounds = Grounds {
             source,
             core: core::Types::default(),
@@ -191,7 +191,7 @@ impl Grounds {
             return known;
         }
         let mut epoch = None;
-        let mut part = |grounds: &mut Grounds, ty: Type| {
+        let mut part = |grounds: &mut Self, ty: Type| {
             let translation = grounds.translate(ty);
             epoch = epoch.or(translation.epoch);
             translation.ground

@@ -17,6 +17,7 @@ mod ground;
 mod matching;
 mod pattern;
 mod recursive;
+mod trial;
 
 use std::sync::Arc;
 
@@ -39,19 +40,23 @@ pub const INSTANCE_LIMIT: usize = 100_000;
 pub const COPIED_EXPRESSION_LIMIT: usize = 5_000_000;
 
 /// Makes a typed program monomorphic. `static_source` is the text that `Static.source` gives.
+///
+/// The functions written at `on_trial` are kept even if unused, in a way that cannot be linked.
 pub fn elaborate(
-    program: tree::Program,
+    program: &mut tree::Program,
     sources: &Sources,
     static_source: Option<&[u8]>,
+    on_trial: &[Span],
 ) -> Result<core::Program, Diagnostic> {
     let mut elaborator = Elaborator {
         order: program.order,
         sources,
         static_source: static_source.map(Arc::from),
+        on_trial,
         binders: &program.variables,
         externals: &program.externals,
         support: &program.support,
-        grounds: Grounds::new(program.types),
+        grounds: Grounds::new(&mut program.types),
         names: Names::default(),
         exceptions: Exceptions::new(&program.exceptions),
         derived: Derived::default(),
@@ -77,17 +82,18 @@ pub fn elaborate(
         return Err(error);
     }
     let (types, variables) = (elaborator.grounds.core, elaborator.names.variables);
-    Ok(core::Program { types, variables, statements, prologue, on_uncaught, updates: Vec::new() })
+    Ok(core::Program { types, variables, statements, prologue, on_uncaught })
 }
 
 struct Elaborator<'a> {
     order: Order,
     sources: &'a Sources,
     static_source: Option<Arc<[u8]>>,
+    on_trial: &'a [Span],
     binders: &'a PrimaryMap<tree::Variable, tree::Binder>,
     externals: &'a PrimaryMap<tree::ExternalId, tree::External>,
     support: &'a FxHashMap<Arc<str>, tree::Variable>,
-    grounds: Grounds,
+    grounds: Grounds<'a>,
     names: Names,
     exceptions: Exceptions<'a>,
     derived: Derived,

@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 use crate::graph::reverse_postorder;
 use crate::ir::*;
 
-pub fn eliminate(function: &mut Function) {
+/// Returns whether an update was among them.
+pub fn eliminate(function: &mut Function) -> bool {
     let order = reverse_postorder(function);
     let (live, fixed) = mark(function, &order);
     for &label in &order {
@@ -17,14 +18,18 @@ pub fn eliminate(function: &mut Function) {
         }
         function[label].transfer = transfer;
     }
+    let mut removed_update = false;
     for label in order {
         let Continuation { parameters, bindings, .. } = &mut function[label];
         parameters.retain(|&parameter| fixed.contains(label) || live.contains(parameter));
         bindings.retain(|binding| {
-            binding.operation.effect() == Effect::Writes
-                || binding.result.is_some_and(|result| live.contains(result))
+            let stays = binding.operation.effect() == Effect::Writes
+                || binding.result.is_some_and(|result| live.contains(result));
+            removed_update |= !stays && binding.operation.is_update();
+            stays
         });
     }
+    removed_update
 }
 
 /// The live variables, and the continuations whose parameters are fixed by a call.

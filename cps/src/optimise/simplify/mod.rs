@@ -23,7 +23,7 @@ pub(super) fn simplify(optimiser: &mut Optimiser<'_>, function: &mut Function) {
         let flow = Flow::of(function);
         let substitution = redundant::parameters(function, &flow);
         let folded = fold::fold(optimiser, function, &flow, substitution);
-        dead::eliminate(function);
+        optimiser.has_lost_update |= dead::eliminate(function);
         if !(control::straighten(function) | folded) {
             break;
         }
