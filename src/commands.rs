@@ -76,7 +76,9 @@ fn eval(session: &mut Session, invocation: &Invocation) -> Outcome {
     let source = pipeline::front_end(session, invocation.file())?;
     hand_over(session, invocation);
     process::blame_program_for_memory();
-    let Err(exhausted) = fcc_reference::run(&source.program, session.options.order, &mut call_foreign) else {
+    let Err(exhausted) =
+        fcc_reference::run(&source.program, session.options.order, &mut call_foreign)
+    else {
         fcc_runtime::exit(0)
     };
     foreign::flush_all();

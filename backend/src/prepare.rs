@@ -51,8 +51,7 @@ pub fn prepare(program: &mut Program, id: FunctionId, effects: &Effects, layouts
 
 /// An update that globalization left is a copy, and then stores into the copy.
 fn expand_updates(function: &mut Function, label: Label, types: &Types) {
-    let copies =
-        |binding: &Binding| binding.operation.is_update();
+    let copies = |binding: &Binding| binding.operation.is_update();
     if !function[label].bindings.iter().any(copies) {
         return;
     }

@@ -182,6 +182,8 @@ pub struct CallGraph {
     pub functions: Vec<FunctionId>,
     /// The known functions that each calls, once per call.
     pub callees: SecondaryMap<FunctionId, Vec<FunctionId>>,
+    /// Those, and the functions of which it makes closures.
+    pub mentions: SecondaryMap<FunctionId, Vec<FunctionId>>,
     /// The functions of which some closure is made.
     pub escaping: EntitySet<FunctionId>,
     /// The constants in use.
@@ -194,6 +196,7 @@ impl CallGraph {
         let mut graph = CallGraph {
             functions: vec![program.main],
             callees: SecondaryMap::new(),
+            mentions: SecondaryMap::new(),
             escaping: EntitySet::new(),
             constants: EntitySet::new(),
         };
@@ -203,7 +206,8 @@ impl CallGraph {
         while let Some(&id) = graph.functions.get(next) {
             next += 1;
             let closures = graph.scan(program, id);
-            for &target in graph.callees[id].iter().chain(&closures) {
+            graph.mentions[id] = [&graph.callees[id][..], &closures].concat();
+            for &target in &graph.mentions[id] {
                 if seen.insert(target) {
                     graph.functions.push(target);
                 }

@@ -2,6 +2,7 @@
 
 mod support;
 
+use fcc_cps::graph::CallGraph;
 use fcc_cps::ir::*;
 use fcc_cps::{optimise, verify};
 
@@ -122,4 +123,17 @@ fn only_a_store_of_what_is_there_already_is_dropped() {
     };
     assert_eq!(stores("row.(0) <- 1"), 1);
     assert_eq!(stores("row.(0) <- 1; other.(0) <- other.(1); ignore [ m; other ]"), 3);
+}
+
+#[test]
+fn a_closure_that_is_wrapped_by_way_of_a_thunk_is_not_specialised_for_ever() {
+    let text = "let rec wrap n f =
+          if n > 0 then print_int (Lazy.force (lazy (wrap (n - 1) (fun x -> f (f x)))) n);
+          f
+        let subject n = wrap n succ 0";
+    let functions = |program: &Program| CallGraph::of(program).functions.len();
+    let mut program = converted(text, Order::Left);
+    let before = functions(&program);
+    optimise::before_globalization(&mut program);
+    assert!(functions(&program) <= before, "{} functions of {before}", functions(&program));
 }

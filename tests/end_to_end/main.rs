@@ -99,7 +99,8 @@ fn runs(case: &Case, order: &str) -> Checked {
         let mode = format!("FL_GC_STRESS={period}");
         run(&mode, support::command(&executable, folder).env("FL_GC_STRESS", period))?;
         let baseline = run("baseline", &mut fcc(case, &["run", "--no-globalize"], order, folder))?;
-        let (own, most) = (statistic(&native, "array_copies")?, statistic(&baseline, "array_copies")?);
+        let (own, most) =
+            (statistic(&native, "array_copies")?, statistic(&baseline, "array_copies")?);
         ensure!(own <= most, "{own} copies, where the baseline makes {most}");
         run("eval", &mut fcc(case, &["eval"], order, folder))?;
     }

@@ -54,10 +54,7 @@ pub fn emit(
     let Emitter { layout: Layout { types, .. }, variables, mut laziness, .. } = emitter;
     laziness.thunks.sort();
     laziness.thunks.dedup();
-    (
-        core::Program { types, variables, statements, prologue, on_uncaught },
-        laziness,
-    )
+    (core::Program { types, variables, statements, prologue, on_uncaught }, laziness)
 }
 
 struct Emitter<'a> {

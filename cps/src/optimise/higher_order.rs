@@ -8,7 +8,7 @@ use super::Optimiser;
 use super::definitions::Definitions;
 use super::parameters::{Position, Spread};
 use super::single_assignment::assignment;
-use crate::graph::CallGraph;
+use crate::graph::{CallGraph, components};
 use crate::ir::*;
 
 /// How far closures within closures are followed. This bounds the number of copies.
@@ -33,7 +33,7 @@ enum Shape {
 struct Specialiser {
     /// The parameters that end up being called.
     called: Spread,
-    /// The parameters for which a recursion builds ever new closures, as a continuation is.
+    /// See [`growing`].
     growing: FxHashSet<Position>,
     copies: FxHashMap<(FunctionId, Vec<Shape>), FunctionId>,
     pending: Vec<FunctionId>,
@@ -49,14 +49,10 @@ pub(super) fn budget(program: &Program) -> usize {
 /// Returns whether there was any.
 pub(super) fn specialise(optimiser: &mut Optimiser<'_>, budget: usize) -> bool {
     let graph = CallGraph::of(optimiser.program);
-    let mut specialiser = Specialiser { budget, ..Specialiser::default() };
-    let mut component_of = SecondaryMap::<FunctionId, usize>::new();
-    for (number, component) in graph.components().into_iter().enumerate() {
-        component.iter().for_each(|&id| component_of[id] = number + 1);
-        for id in component {
-            specialiser.scan(optimiser.program, id, |callee| component_of[callee] == number + 1);
-            specialiser.pending.push(id);
-        }
+    let (pending, growing) = (graph.components().concat(), growing(optimiser.program, &graph));
+    let mut specialiser = Specialiser { budget, pending, growing, ..Specialiser::default() };
+    for &id in &graph.functions {
+        specialiser.scan(id, &optimiser.program.functions[id]);
     }
     let mut changed = false;
     while let Some(id) = specialiser.pending.pop() {
@@ -85,9 +81,45 @@ fn sites(function: &Function) -> impl Iterator<Item = (Site, FunctionId, &[Atom]
     })
 }
 
-impl Specialiser {
-    fn scan(&mut self, program: &Program, id: FunctionId, recurs: impl Fn(FunctionId) -> bool) {
+/// The parameters for which a recursion builds ever new closures, as a continuation is.
+fn growing(program: &Program, graph: &CallGraph) -> FxHashSet<Position> {
+    let [by_calls, by_mentions] = [&graph.callees, &graph.mentions].map(|edges| {
+        let mut cycle_of = SecondaryMap::<FunctionId, usize>::new();
+        let cycles = components(graph.functions.iter().copied(), |id| &edges[id]);
+        for (number, cycle) in cycles.into_iter().enumerate() {
+            cycle.into_iter().for_each(|id| cycle_of[id] = number);
+        }
+        cycle_of
+    });
+    let mut growing = FxHashSet::default();
+    for &id in &graph.functions {
         let function = &program.functions[id];
+        let mut recursions =
+            sites(function).filter(|site| by_mentions[site.1] == by_mentions[id]).peekable();
+        let Some(definitions) = recursions.peek().map(|_| Definitions::of(function)) else {
+            continue;
+        };
+        let is_received_code = |&atom: &Atom| {
+            let ty = function.type_of(atom, &program.constants);
+            definitions.argument(atom).is_some() && matches!(program.types[ty], Type::Function(..))
+        };
+        for ((_, binding), callee, arguments) in recursions {
+            // A cycle through closures is common, and grows only if it wraps what it was given.
+            let is_direct = binding.is_none() && by_calls[callee] == by_calls[id];
+            for (index, &argument) in arguments.iter().enumerate() {
+                if let Some((Operation::Closure(_), held)) = definitions.operation(argument)
+                    && (is_direct || held.iter().any(is_received_code))
+                {
+                    growing.insert((callee, index));
+                }
+            }
+        }
+    }
+    growing
+}
+
+impl Specialiser {
+    fn scan(&mut self, id: FunctionId, function: &Function) {
         let definitions = Definitions::of(function);
         for call in function.calls() {
             if let Callee::Closure(closure) = call.callee
@@ -96,20 +128,10 @@ impl Specialiser {
                 self.called.insert((id, index));
             }
         }
-        // A recursion may also go through a closure, as through a thunk, and wrap what that holds.
-        let is_code_received = |&atom: &Atom| {
-            let ty = function.type_of(atom, &program.constants);
-            definitions.argument(atom).is_some() && matches!(program.types[ty], Type::Function(..))
-        };
-        for ((_, binding), callee, arguments) in sites(function) {
+        for (_, callee, arguments) in sites(function) {
             for (index, &argument) in arguments.iter().enumerate() {
                 if let Some(own) = definitions.argument(argument) {
                     self.called.implies((callee, index), (id, own));
-                } else if let Some((Operation::Closure(_), held)) = definitions.operation(argument)
-                    && recurs(callee)
-                    && (binding.is_none() || held.iter().any(is_code_received))
-                {
-                    self.growing.insert((callee, index));
                 }
             }
         }
@@ -201,7 +223,7 @@ impl Specialiser {
         copy[entry].bindings.extend(body);
         let id = optimiser.program.functions.push(copy);
         optimiser.tidy(id);
-        self.scan(optimiser.program, id, |_| false);
+        self.scan(id, &optimiser.program.functions[id]);
         self.pending.push(id);
         self.copies.insert(key, id);
         Some(id)

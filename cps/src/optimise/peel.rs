@@ -35,8 +35,10 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
             }
         });
     }
-    let whole =
-        graph.functions.iter().filter(|&&id| rests[id].is_none() && graph.callees[id].contains(&id));
+    let whole = graph
+        .functions
+        .iter()
+        .filter(|&&id| rests[id].is_none() && graph.callees[id].contains(&id));
     for &id in recursions.iter().chain(whole) {
         unroll(optimiser, id);
     }
