@@ -98,7 +98,11 @@ impl<'a> Parser<'a> {
 
     fn eat(&mut self, token: Token) -> bool {
         let found = self.at(token);
-        self.position += usize::from(found);
+        // Not `+= usize::from(found)`: in a release build, rustc 1.95 loses a comparison that is
+        // both cast and branched on (rust-lang/rust#158206).
+        if found {
+            self.position += 1;
+        }
         found
     }
 
