@@ -7,9 +7,7 @@ use std::collections::BTreeSet;
 use fcc_frontend::core::Order;
 use fcc_frontend::source::Sources;
 use fcc_frontend::span::FileId;
-use fcc_frontend::syntax::ast::{
-    Binding, Item, ItemKind, ModuleKind, ModuleType, ModuleTypeKind, PatternKind, SpecificationKind,
-};
+use fcc_frontend::syntax::ast::*;
 use fcc_frontend::{compile, library, syntax};
 
 const PAGE: &str = include_str!("../docs/library.md");
@@ -30,6 +28,14 @@ fn within(module: &str, members: BTreeSet<String>) -> Vec<String> {
     members.iter().map(|member| format!("{module}.{member}")).chain([module.into()]).collect()
 }
 
+fn constructors(extension: &Extension) -> Vec<String> {
+    let name = |constructor: &NewConstructor| match constructor {
+        NewConstructor::Declared(ConstructorDeclaration { name, .. })
+        | NewConstructor::Alias(name, _) => name.text.to_string(),
+    };
+    extension.constructors.iter().map(name).collect()
+}
+
 /// The values, exceptions and modules that a structure defines, outside `open struct … end`.
 fn defined(items: &[Item]) -> BTreeSet<String> {
     let bound = |binding: &Binding| match &binding.pattern.kind {
@@ -39,8 +45,7 @@ fn defined(items: &[Item]) -> BTreeSet<String> {
     let names = |item: &Item| match &item.kind {
         ItemKind::Let(group) => group.bindings.iter().map(bound).collect(),
         ItemKind::External(external) => vec![external.name.text.to_string()],
-        ItemKind::Exception(exception) => vec![exception.name.text.to_string()],
-        ItemKind::ExceptionAlias(name, _) => vec![name.text.to_string()],
+        ItemKind::Extension(extension) => constructors(extension),
         ItemKind::Module(name, module) if &*name.text != "Internal" => match &module.kind {
             ModuleKind::Structure(items) => within(&name.text, defined(items)),
             _ => vec![name.text.to_string()],
@@ -55,7 +60,7 @@ fn specified(signature: &ModuleType) -> BTreeSet<String> {
     let ModuleTypeKind::Signature(members) = &signature.kind else { return BTreeSet::new() };
     let names = |kind: &SpecificationKind| match kind {
         SpecificationKind::Value(name, _) => vec![name.text.to_string()],
-        SpecificationKind::Exception(exception) => vec![exception.name.text.to_string()],
+        SpecificationKind::Extension(extension) => constructors(extension),
         SpecificationKind::Module(name, inner) => within(&name.text, specified(inner)),
         _ => Vec::new(),
     };

@@ -281,9 +281,7 @@ impl<'a> Judge<'a> {
         thread.iter().find_map(|&variable| {
             let (range, home) = (self.range(variable, |_| false), self.definitions[variable]?);
             [home.label].into_iter().chain(range.labels()).find_map(|label| {
-                let Callee::Function(callee) = self.function[label].transfer.call()?.callee else {
-                    return None;
-                };
+                let (callee, _) = self.function[label].transfer.known_call()?;
                 let call = Point::transfer(self.function, label);
                 let used = range
                     .after(self.function, call)

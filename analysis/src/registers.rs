@@ -33,11 +33,8 @@ pub fn hand_back(program: &mut Program, calls: &CallGraph) {
     for &id in &calls.functions {
         let function = &mut program.functions[id];
         for label in function.continuations.keys() {
-            if let Transfer::Call(Call {
-                callee: Callee::Function(callee),
-                returns: Some(returns),
-                ..
-            }) = function[label].transfer
+            if let Some((callee, call)) = function[label].transfer.known_call()
+                && let Some(returns) = call.returns
                 && let Some((parameter, ty)) = chosen[callee]
             {
                 let result = if callee == id { parameter } else { function.new_variable(ty) };

@@ -263,6 +263,14 @@ impl Transfer {
         }
     }
 
+    /// The function and the call, if this is a call of a known function.
+    pub fn known_call(&self) -> Option<(FunctionId, &Call)> {
+        match self {
+            Transfer::Call(call @ Call { callee: Callee::Function(id), .. }) => Some((*id, call)),
+            _ => None,
+        }
+    }
+
     /// Goes to `to` wherever it went to `from`.
     pub fn redirect(&mut self, from: Label, to: Label) {
         self.for_each_successor_mut(|label| *label = if *label == from { to } else { *label });

@@ -74,10 +74,8 @@ fn sites(function: &Function) -> impl Iterator<Item = (Site, FunctionId, &[Atom]
             let Operation::Closure(code) = binding.operation else { return None };
             Some(((label, Some(at)), code, &binding.operands[..]))
         });
-        closures.chain(continuation.transfer.call().and_then(|call| {
-            let Callee::Function(callee) = call.callee else { return None };
-            Some(((label, None), callee, &call.arguments[..]))
-        }))
+        let call = continuation.transfer.known_call();
+        closures.chain(call.map(|(callee, call)| ((label, None), callee, &call.arguments[..])))
     })
 }
 

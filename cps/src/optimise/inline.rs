@@ -124,8 +124,7 @@ impl Inliner<'_> {
         let mut total = caller.size();
         let mut sites = Vec::new();
         for (label, continuation) in &caller.continuations {
-            let Some(call) = continuation.transfer.call() else { continue };
-            let Callee::Function(callee) = call.callee else { continue };
+            let Some((callee, call)) = continuation.transfer.known_call() else { continue };
             let Some(candidate) = self.candidates[callee].filter(|_| callee != id) else {
                 continue;
             };

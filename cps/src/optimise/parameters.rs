@@ -92,7 +92,7 @@ impl Uses {
                 let whole = !matches!(binding.operation, Operation::Field(..));
                 binding.operands.iter().for_each(|&operand| self.note(own(operand), whole));
             }
-            let Some((callee, arguments)) = known_call(transfer, graph) else {
+            let Some((callee, arguments)) = adjustable_call(transfer, graph) else {
                 // A result can be built on the way out, or be returned as its fields in turn.
                 let whole = !matches!(transfer, Transfer::Return(..));
                 transfer.for_each_atom(|atom| self.note(own(atom), whole));
@@ -149,9 +149,11 @@ impl Uses {
     }
 }
 
-fn known_call<'a>(transfer: &'a Transfer, graph: &CallGraph) -> Option<(FunctionId, &'a [Atom])> {
-    let call = transfer.call()?;
-    let Callee::Function(callee) = call.callee else { return None };
+fn adjustable_call<'a>(
+    transfer: &'a Transfer,
+    graph: &CallGraph,
+) -> Option<(FunctionId, &'a [Atom])> {
+    let (callee, call) = transfer.known_call()?;
     (!graph.escaping.contains(callee)).then_some((callee, &call.arguments))
 }
 
@@ -162,8 +164,7 @@ fn rewrite(
     id: FunctionId,
 ) {
     for label in function.continuations.keys() {
-        if let Some(call) = function[label].transfer.call()
-            && let Callee::Function(callee) = call.callee
+        if let Some((callee, call)) = function[label].transfer.known_call()
             && !plans[callee].is_empty()
         {
             let mut call = call.clone();

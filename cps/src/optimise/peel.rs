@@ -52,8 +52,7 @@ pub(super) fn peel(optimiser: &mut Optimiser<'_>) {
 
 fn known_calls(function: &Function) -> Vec<(Label, FunctionId)> {
     let known = |(label, continuation): (Label, &Continuation)| {
-        let Callee::Function(callee) = continuation.transfer.call()?.callee else { return None };
-        Some((label, callee))
+        continuation.transfer.known_call().map(|(callee, _)| (label, callee))
     };
     function.continuations.iter().filter_map(known).collect()
 }

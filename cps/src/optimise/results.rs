@@ -87,8 +87,8 @@ fn sources(program: &Program, group: &[FunctionId], index: usize) -> (bool, bool
 fn rewrite(program: &Program, function: &mut Function, plans: &Plans, id: FunctionId) {
     let own = &plans[id];
     for label in function.continuations.keys() {
-        let Some(mut call) = function[label].transfer.call().cloned() else { continue };
-        let Callee::Function(callee) = call.callee else { continue };
+        let Some((callee, call)) = function[label].transfer.known_call() else { continue };
+        let mut call = call.clone();
         if call.returns.is_none() && plans[callee] != *own {
             let returns = function.new_continuation();
             let types = function.results.clone().into_iter();
