@@ -298,7 +298,7 @@ fn check_gives_errors_and_warnings_as_json() {
 fn colour_is_for_terminals_that_want_it() {
     let folder = Folder::with(&[("p.fl", "let x =")]);
     let is_coloured = |on_terminal: bool, no_color: &str| {
-        let mut command = support::command(support::FCC, folder.0.path());
+        let mut command = support::command(support::compiler(), folder.0.path());
         command.args(["check", "p.fl"]).env("TERM", "xterm").env("NO_COLOR", no_color);
         let stderr = if on_terminal {
             stderr_on_terminal(command)
@@ -319,7 +319,7 @@ fn a_long_compilation_shows_its_progress_on_a_terminal_only() {
     let folder = Folder::with(&[("p.fl", HELLO), ("cc", "#!/bin/sh\nsleep 1; exit 1")]);
     folder.output("chmod +x cc");
     let compile = || {
-        let mut command = support::command(support::FCC, folder.0.path());
+        let mut command = support::command(support::compiler(), folder.0.path());
         let path = format!(".:{}", std::env::var("PATH").unwrap());
         command.arg("p.fl").env("PATH", path).env("TERM", "xterm");
         command

@@ -90,7 +90,7 @@ fn mutants_compile_or_get_an_error() {
 fn compile(text: &[u8], order: &str, folder: &Path) -> Result<bool, String> {
     fs::write(folder.join("mutant.fl"), text).unwrap();
     let arguments = ["--order", order, "--emit", "obj", "mutant.fl"];
-    let finished = support::finish(support::command(support::FCC, folder).args(arguments));
+    let finished = support::finish(support::command(support::compiler(), folder).args(arguments));
     match finished.status {
         0 => Ok(true),
         1 if finished.stderr.contains("mutant.fl:") => Ok(false),

@@ -31,7 +31,7 @@ use libtest_mimic::{Arguments, Trial};
 use serde_json::Value;
 
 use crate::case::Case;
-use crate::support::{FCC, Finished};
+use crate::support::Finished;
 
 /// Under stress a program collects at every allocation, or else about this often in all.
 const STRESS_COLLECTIONS: u64 = 500;
@@ -108,7 +108,7 @@ fn runs(case: &Case, order: &str) -> Checked {
 }
 
 fn fcc(case: &Case, words: &[&str], order: &str, folder: &Path) -> Command {
-    let mut command = support::command(FCC, folder);
+    let mut command = support::command(support::compiler(), folder);
     command.args(words).args(["--order", order]).args(case.flags()).arg(&case.path);
     command
 }

@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
-use crate::support::{FCC, Finished, command, finish};
+use crate::support::{Finished, command, compiler, finish};
 use crate::term::{PRELUDE, Term};
 
 /// Programs by their numbers.
@@ -149,8 +149,7 @@ impl Trial {
     }
 
     fn fcc(self, folder: &Path, arguments: &[&str], programs: usize) -> Result<Finished, String> {
-        let compiler = std::env::var_os("FCC").map_or(FCC.into(), PathBuf::from);
-        let mut command = command(compiler, folder);
+        let mut command = command(compiler(), folder);
         command.args(arguments).args(["--order", self.order, "batch.fl"]);
         command.env("FCC_VERIFY", "1").envs(self.ignored.map(|it| ("FCC_UNSOUND_IGNORE", it)));
         match finish(limit(&mut command, 2 + programs as u64 / 2)) {

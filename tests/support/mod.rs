@@ -7,9 +7,6 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-/// The compiler under test.
-pub const FCC: &str = env!("CARGO_BIN_EXE_fcc");
-
 /// A process that takes longer is taken to be stuck.
 const SECONDS: u32 = 180;
 
@@ -29,6 +26,11 @@ impl Finished {
     }
 }
 
+/// The compiler under test: the one just built, unless `FCC` gives the full path of another.
+pub fn compiler() -> PathBuf {
+    std::env::var_os("FCC").map_or(env!("CARGO_BIN_EXE_fcc").into(), PathBuf::from)
+}
+
 /// A command that runs in `folder` with no input.
 pub fn command(program: impl AsRef<Path>, folder: &Path) -> Command {
     let mut command = Command::new(program.as_ref());
@@ -38,8 +40,8 @@ pub fn command(program: impl AsRef<Path>, folder: &Path) -> Command {
 
 /// Runs a shell script in `folder`, with `fcc` on its path.
 pub fn shell(script: &str, folder: &Path) -> Finished {
-    let compiler = Path::new(FCC).parent().unwrap().display();
-    let path = format!("{compiler}:{}", std::env::var("PATH").unwrap());
+    let path = std::env::var("PATH").unwrap();
+    let path = format!("{}:{path}", compiler().parent().unwrap().display());
     finish(command("sh", folder).env("PATH", path).args(["-c", script]))
 }
 
@@ -49,7 +51,7 @@ pub fn fcc_on_files(arguments: &[&str], files: &[(&str, &str)]) -> Finished {
     for (name, text) in files {
         fs::write(folder.path().join(name), text).unwrap();
     }
-    finish(command(FCC, folder.path()).args(arguments).arg(files[0].0))
+    finish(command(compiler(), folder.path()).args(arguments).arg(files[0].0))
 }
 
 /// Runs `fcc` on a program, as `main.fl`.

@@ -50,7 +50,9 @@ impl Parser<'_> {
             let start = parser.span();
             let is_labelled = parser.at(Token::Lower) && parser.ahead(1) == Token::Colon;
             let label = is_labelled.then(|| parser.take_name());
-            parser.position += usize::from(is_labelled);
+            if is_labelled {
+                parser.advance();
+            }
             let argument = parser.tuple_type()?;
             if !is_labelled && !parser.at(Token::Arrow) {
                 return Ok(argument);
