@@ -2,9 +2,10 @@
 
 use super::Elaborator;
 use super::ground::Ground;
-use crate::core::{Expression, Statement, Variable};
+use super::repeat::Statements;
+use crate::core::{Expression, Order, Statement, TypeId, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::typing::tree::{self, Constructor, Definition, Pattern, PatternKind};
+use crate::typing::tree::{self, Definition, Pattern, PatternKind};
 
 /// Variables of the source, each with one of its instances.
 type Demands = Vec<(tree::Variable, Ground, Variable)>;
@@ -18,6 +19,7 @@ impl Elaborator<'_> {
             let statements = match source {
                 tree::Statement::Let(definition) => self.definition(definition),
                 tree::Statement::LetRec(group) => self.recursive_group(group),
+                tree::Statement::Do(_) if self.performed.contains(&(source as _)) => Vec::new(),
                 tree::Statement::Do(value) => vec![Statement::Do(self.expression(value))],
                 tree::Statement::Exception(exception) => self.new_stamp(*exception),
             };
@@ -68,23 +70,57 @@ impl Elaborator<'_> {
             return statements;
         }
 
-        // The effects must happen once, and yet there are several instances.
-        let (effects, rest) = match &value.kind {
-            tree::Kind::Block(statements, result)
-                if statements.iter().all(|one| matches!(one, tree::Statement::Do(_))) =>
-            {
-                (&statements[..], &**result)
-            }
-            _ => (&[][..], value),
-        };
-        let bindings = if !effectful || self.is_repeatable(rest) {
-            self.binding_per_instance(target, rest, demands)
-        } else {
-            self.binding_with_conversions(definition, rest, &demands)
-        };
-        let mut statements = self.statements(effects);
-        statements.extend(bindings);
+        if !effectful {
+            return self.binding_per_instance(target, value, demands);
+        }
+        match self.separable_effects(value) {
+            Some(effects) => self.binding_after_effects(definition, effects, demands),
+            None => self.binding_with_conversions(definition, &demands),
+        }
+    }
+
+    /// Evaluates the value once for its `effects`, and then for each instance without them.
+    fn binding_after_effects(
+        &mut self,
+        definition: &Definition<Pattern>,
+        effects: Statements,
+        demands: Demands,
+    ) -> Vec<Statement> {
+        let Definition { target, value, .. } = definition;
+        if effects.is_empty() {
+            return self.binding_per_instance(target, value, demands);
+        }
+        let outer = std::mem::replace(&mut self.performed, effects);
+        let mut statements = self.binding_per_instance(target, value, demands);
+        self.performed = outer;
+
+        // Under `need`, the effects wait for the first instance that is forced.
+        let done = self.names.temporary(TypeId::UNIT);
+        for statement in statements.iter_mut().filter(|_| self.order == Order::Need) {
+            statement.for_each_child_mut(|instance| {
+                let wait = Statement::Do(Expression::variable(done, TypeId::UNIT));
+                *instance = instance.take().after([wait]);
+            });
+        }
+        let whole = self.at_void(definition, |this| this.expression(value));
         statements
+            .insert(0, Statement::Let(done, Expression::unit().after([Statement::Do(whole)])));
+        statements
+    }
+
+    /// Runs `elaborate` with a type without values for each variable that `definition` generalises.
+    fn at_void<T>(
+        &mut self,
+        definition: &Definition<Pattern>,
+        elaborate: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let scope = self.grounds.enter();
+        for &variable in &definition.generalised {
+            self.grounds.bind(variable, Ground::VOID);
+        }
+        let result = elaborate(self);
+        self.grounds.leave(scope);
+        result
     }
 
     /// `let target = value` under the present substitution.
@@ -128,18 +164,20 @@ impl Elaborator<'_> {
         statements
     }
 
-    /// Evaluates `value` once, at a type without values, and rebuilds it for each instance. The
+    /// Evaluates the value once, at a type without values, and rebuilds it for each instance. The
     /// relaxed value restriction generalises only where that type occurs covariantly.
     fn binding_with_conversions(
         &mut self,
         definition: &Definition<Pattern>,
-        value: &tree::Expression,
         demands: &Demands,
     ) -> Vec<Statement> {
-        let scope = self.grounds.enter();
-        for &variable in &definition.generalised {
-            self.grounds.bind(variable, Ground::VOID);
-        }
+        self.at_void(definition, |this| {
+            this.check_conversions(demands);
+            this.binding(&definition.target, &definition.value)
+        })
+    }
+
+    fn check_conversions(&mut self, demands: &Demands) {
         for &(variable, ground, _) in demands {
             let tree::Binder { name, ty, span } = &self.binders[variable];
             let own = self.grounds.of(*ty);
@@ -150,34 +188,5 @@ impl Elaborator<'_> {
                 self.fail(Diagnostic::error(*span, message).with_hint(hint));
             }
         }
-        let statements = self.binding(&definition.target, value);
-        self.grounds.leave(scope);
-        statements
-    }
-
-    /// Whether evaluating `source` twice in a row is as good as evaluating it once.
-    fn is_repeatable(&mut self, source: &tree::Expression) -> bool {
-        match &source.kind {
-            tree::Kind::Function(_) => return true,
-            tree::Kind::Apply(function, arguments) => {
-                let tree::Kind::External(id) = function.kind else { return false };
-                let external = &self.externals[id];
-                if arguments.len() > external.arity || !external.only_reads() {
-                    return false;
-                }
-            }
-            tree::Kind::Construct(Constructor::Tag(tag), _) => {
-                let ty = self.grounds.data_of(source.ty);
-                if self.grounds.core.fields(ty, *tag).iter().any(|field| field.mutable) {
-                    return false;
-                }
-            }
-            tree::Kind::Array(elements) => return elements.is_empty(),
-            tree::Kind::SetField(..) => return false,
-            _ => {}
-        }
-        let mut repeatable = true;
-        source.for_each_child(|child| repeatable = repeatable && self.is_repeatable(child));
-        repeatable
     }
 }

@@ -17,6 +17,7 @@ mod ground;
 mod matching;
 mod pattern;
 mod recursive;
+mod repeat;
 mod trial;
 
 use std::sync::Arc;
@@ -62,6 +63,7 @@ pub fn elaborate(
         derived: Derived::default(),
         demands: SecondaryMap::new(),
         instances: FxHashMap::default(),
+        performed: repeat::Statements::default(),
         budget: Budget::default(),
         error: None,
     };
@@ -101,6 +103,8 @@ struct Elaborator<'a> {
     demands: SecondaryMap<tree::Variable, Vec<(Ground, Variable)>>,
     /// An index of `demands`.
     instances: FxHashMap<(tree::Variable, Ground), Variable>,
+    /// The statements to leave out of the instance in hand, since they have been run for all.
+    performed: repeat::Statements,
     budget: Budget,
     /// The first error. After it no more instances are made, and the output is dropped.
     error: Option<Diagnostic>,
