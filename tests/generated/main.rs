@@ -49,9 +49,11 @@ struct Plan {
     batch: u64,
     /// One batch in this many is compared with the baseline, which doubles its cost.
     baseline_interval: u64,
+    /// The one of [`DIALECTS`] that every batch takes, if not each in turn.
+    dialect: Option<u64>,
 }
 
-const QUICK: Plan = Plan { first: 0, programs: 90, batch: 15, baseline_interval: 1 };
+const QUICK: Plan = Plan { first: 0, programs: 90, batch: 15, baseline_interval: 1, dialect: None };
 
 /// A failure, and how to repeat it.
 struct Found {
@@ -89,9 +91,14 @@ impl std::fmt::Display for Found {
 
 impl Plan {
     fn long() -> Plan {
-        let setting = |name, default| std::env::var(name).map_or(default, |it| it.parse().unwrap());
-        let (first, programs) = (setting("FIRST", 0), setting("PROGRAMS", 50_000));
-        Plan { first, programs, batch: 50, baseline_interval: setting("BASELINE", 7) }
+        let setting = |name| std::env::var(name).ok().map(|it| it.parse().unwrap());
+        Plan {
+            first: setting("FIRST").unwrap_or(0),
+            programs: setting("PROGRAMS").unwrap_or(50_000),
+            batch: 50,
+            baseline_interval: setting("BASELINE").unwrap_or(7),
+            dialect: setting("DIALECT"),
+        }
     }
 
     fn batches(self) -> Range<u64> {
@@ -99,13 +106,22 @@ impl Plan {
     }
 
     fn attempt(self, index: u64, ignored: Option<&'static str>) -> Result<Tally, Box<Found>> {
-        let dialect = DIALECTS[index as usize % DIALECTS.len()];
+        let dialect = DIALECTS[self.dialect.unwrap_or(index) as usize % DIALECTS.len()];
         let numbers = index * self.batch..(index + 1) * self.batch;
-        let batch: Batch = numbers.map(|it| (it, generator::program(it, dialect))).collect();
+        let mut batch: Batch = numbers.map(|it| (it, generator::program(it, dialect))).collect();
         let explain = ignored.is_none();
         let baseline = explain && index.is_multiple_of(self.baseline_interval);
         let trial = Trial { order: dialect.order, baseline, explain, ignored };
-        trial.run(&batch).map_err(|failure| Box::new(Found { trial, batch, failure }))
+        loop {
+            match trial.run(&batch) {
+                Ok(tally) => return Ok(Tally { too_long: self.batch - tally.programs, ..tally }),
+                Err(Failure { fault: Fault::TooLong, program: Some(number), .. }) => {
+                    println!("program {number} is left out: it runs for too long");
+                    batch.retain(|program| program.0 != number);
+                }
+                Err(failure) => return Err(Box::new(Found { trial, batch, failure })),
+            }
+        }
     }
 
     /// Tries every batch, on all processors. Keeps each failure as it comes, and shrinks the first.
@@ -132,6 +148,7 @@ impl Plan {
             let found = self.attempt(index, None).expect_err("the failure can be repeated");
             panic!("{}", found.shrunk());
         }
+        assert!(1000 * tally.too_long <= tally.programs, "too many programs run for too long");
         assert!(
             3 * tally.proved >= tally.programs,
             "too few programs put the analysis to the test"

@@ -34,6 +34,8 @@ pub struct Trial {
 pub enum Fault {
     /// The generator or the front end is wrong.
     NotEvaluated,
+    /// The reference machine ran out of time: nested calls can take exponentially long.
+    TooLong,
     NotCompiled,
     WrongOutput,
     WrongBaseline,
@@ -69,6 +71,8 @@ pub struct Tally {
     pub wholly_proved: u64,
     pub compared_with_baseline: u64,
     pub with_fewer_copies: u64,
+    /// Those left out, which are not among `programs`.
+    pub too_long: u64,
 }
 
 impl Tally {
@@ -78,6 +82,7 @@ impl Tally {
         self.wholly_proved += other.wholly_proved;
         self.compared_with_baseline += other.compared_with_baseline;
         self.with_fewer_copies += other.with_fewer_copies;
+        self.too_long += other.too_long;
     }
 
     /// Also holds `explain` to its word: a program that is wholly proved makes no copy.
@@ -114,9 +119,17 @@ impl Trial {
         let folder = folder.path();
         std::fs::write(folder.join("batch.fl"), source(batch)).unwrap();
         let fcc = |arguments: &[&str]| self.fcc(folder, arguments, batch.len());
-        let expected = fcc(&["eval"]).map_err(Fault::NotEvaluated.with_details())?.text();
+        let expected = fcc(&["eval"]);
+        if expected.status == -libc::SIGKILL
+            && let Some((number, _)) = batch.get(expected.text().matches('\n').count())
+        {
+            return Err(Fault::TooLong.of(*number)(String::new()));
+        }
+        let expected = succeeded(expected).map_err(Fault::NotEvaluated.with_details())?.text();
         assert_eq!(expected.lines().count(), batch.len(), "each program prints one line");
-        let build = |arguments: &[&str]| fcc(arguments).map_err(Fault::NotCompiled.with_details());
+        let build = |arguments: &[&str]| {
+            succeeded(fcc(arguments)).map_err(Fault::NotCompiled.with_details())
+        };
         build(&["-o", "globalized"])?;
         if self.baseline {
             build(&["-o", "baseline", "--no-globalize"])?;
@@ -148,16 +161,11 @@ impl Trial {
         Ok(Tally { programs: batch.len() as u64, ..tally })
     }
 
-    fn fcc(self, folder: &Path, arguments: &[&str], programs: usize) -> Result<Finished, String> {
+    fn fcc(self, folder: &Path, arguments: &[&str], programs: usize) -> Finished {
         let mut command = command(compiler(), folder);
         command.args(arguments).args(["--order", self.order, "batch.fl"]);
         command.env("FCC_VERIFY", "1").envs(self.ignored.map(|it| ("FCC_UNSOUND_IGNORE", it)));
-        match finish(limit(&mut command, 2 + programs as u64 / 2)) {
-            finished if finished.status == 0 => Ok(finished),
-            Finished { status, stderr, .. } => {
-                Err(format!("fcc {arguments:?} ended with {status}\n{stderr}"))
-            }
-        }
+        finish(limit(&mut command, 2 + programs as u64 / 2))
     }
 
     /// The least that is left of `batch` with the same fault, and its failure.
@@ -195,6 +203,13 @@ impl Trial {
             });
         }
         (batch, failure)
+    }
+}
+
+fn succeeded(finished: Finished) -> Result<Finished, String> {
+    match finished.status {
+        0 => Ok(finished),
+        status => Err(format!("fcc ended with {status}\n{}", finished.stderr)),
     }
 }
 
