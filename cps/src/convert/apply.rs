@@ -41,7 +41,7 @@ impl<'a> Builder<'_, 'a> {
 
     fn captured(&mut self, id: FunctionId) -> Vec<Atom> {
         let captured = self.scope.captured(&self.scope.lifted[id.index()]);
-        captured.iter().map(|&variable| self.settled(self.carrier(variable))).collect()
+        captured.iter().map(|&variable| self.carrier(variable)).collect()
     }
 
     /// Applies a function to any number of arguments.

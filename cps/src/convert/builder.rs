@@ -51,8 +51,6 @@ pub struct Builder<'c, 'a> {
     /// The nearest named function of the source.
     pub enclosing: Arc<str>,
     pub joins: FxHashMap<core::Label, Label>,
-    /// The blocks of recursive definitions that are not filled yet.
-    pub reserved: Vec<Atom>,
     values: FxHashMap<core::Variable, Atom>,
     handler: Handler,
 }
@@ -71,7 +69,6 @@ impl<'c, 'a> Builder<'c, 'a> {
             function,
             enclosing: Arc::default(),
             joins: FxHashMap::default(),
-            reserved: Vec::new(),
             values: FxHashMap::default(),
             handler: Handler::default(),
         }

@@ -21,14 +21,7 @@ impl<'a> Builder<'_, 'a> {
             Kind::Float(float) => Atom::Float(float.to_bits()),
             Kind::String(text) => self.constant(ty, Constant::String(text.clone())),
             Kind::Variable(variable) if self.scope.known(expression).is_none() => {
-                let value = self.variable(*variable, span);
-                self.settled(value)
-            }
-            Kind::Primitive(Primitive::Force, operands)
-                if let Kind::Variable(variable) = operands[0].kind =>
-            {
-                let lazy = self.variable(variable, span);
-                self.force(lazy, ty, span)
+                self.variable(*variable, span)
             }
             Kind::Variable(_) | Kind::Lambda(_) => {
                 let head = self.head(expression);

@@ -44,32 +44,6 @@ impl<'a> Builder<'_, 'a> {
         })
     }
 
-    /// What to hand on for `value`. Each resumption of a context has variables of its own, so a
-    /// thunk that has finished, and may finish again, is replaced by one that keeps this value.
-    pub fn settled(&mut self, value: Atom) -> Atom {
-        let lazy_type = self.type_of(value);
-        let kind = self.types().as_data(lazy_type).map(|data| data.kind);
-        let Some(DataKind::Lazy(ty)) = kind else { return value };
-        if !self.converter.thunks_resume || self.reserved.contains(&value) {
-            return value;
-        }
-        let span = Span::NONE;
-        let key = Helper::Settle(lazy_type);
-        let settle = self.converter.helper(key, "settle", lazy_type, |builder| {
-            let lazy = builder.function.add_parameter(builder.current, lazy_type).into();
-            let unfinished = builder.function.new_continuation();
-            let evaluated = builder.is_forced(lazy, span);
-            builder.guard(evaluated, unfinished);
-            let result = builder.bind(ty, Operation::LoadField(0, LAZY_VALUE), &[lazy], span);
-            let fields = [EVALUATED, Atom::Undefined(builder.code_type(lazy_type)), result];
-            let copy = builder.construct(lazy_type, 0, &fields, span);
-            builder.deliver(copy, Target::Return, span);
-            builder.current = unfinished;
-            builder.deliver(lazy, Target::Return, span);
-        });
-        self.call(Callee::Function(settle), &[value], lazy_type, span)
-    }
-
     /// The body of the function that evaluates a thunk. The thunk lets go of its closure before it
     /// runs, so that it keeps nothing alive, and remembers an exception as it would a value.
     fn run_thunk(&mut self, lazy_type: TypeId, ty: TypeId) {

@@ -45,7 +45,6 @@ pub fn convert(source: &core::Program, order: Order) -> Result<Program, Diagnost
         source,
         scope: &scope,
         backwards: order == Order::Right,
-        thunks_resume: order == Order::Need && scope.uses_control,
         program,
         sites: FxHashMap::default(),
         origins: FxHashMap::default(),
@@ -64,8 +63,6 @@ struct Converter<'a> {
     scope: &'a Scope<'a>,
     /// Whether operands are evaluated from right to left.
     backwards: bool,
-    /// Whether a thunk can finish once for each resumption of a context.
-    thunks_resume: bool,
     program: Program,
     sites: FxHashMap<Span, SiteId>,
     origins: FxHashMap<Span, OriginId>,
@@ -81,8 +78,6 @@ enum Helper {
     CurryClosure(TypeId, usize),
     /// Runs a lazy value of this type.
     Force(TypeId),
-    /// Detaches a finished thunk of this type from its later resumptions.
-    Settle(TypeId),
     /// Stands in for the code of a lazy value of this type that raised.
     RaiseAgain(TypeId),
 }

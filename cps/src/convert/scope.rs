@@ -53,7 +53,6 @@ pub struct Scope<'a> {
     /// Indexed by `FunctionId`.
     pub lifted: Vec<Lifted<'a>>,
     pub arities: Arities,
-    pub uses_control: bool,
     by_address: FxHashMap<*const Expression, FunctionId>,
     /// For each group of functions defined together, the variables that they capture.
     groups: Vec<Vec<Variable>>,
@@ -66,7 +65,6 @@ impl<'a> Scope<'a> {
             globals: PrimaryMap::new(),
             lifted: Vec::new(),
             arities: Arities::default(),
-            uses_control: false,
             by_address: FxHashMap::default(),
             groups: Vec::new(),
         };
@@ -261,7 +259,6 @@ impl<'a> Walk<'a> {
                 self.uses.offer(code.ty, 1);
             }
             Kind::Primitive(Primitive::Control(operator), operands) => {
-                self.scope.uses_control = true;
                 self.may_reenter |= *operator == ControlOperator::Callcc;
                 if !matches!(operator, ControlOperator::Throw | ControlOperator::Resume) {
                     self.uses.offer(operands[operands.len() - 1].ty, 1);

@@ -46,8 +46,6 @@ impl<'a> Builder<'_, 'a> {
             self.define(*variable, room);
             pending.push((room, expression));
         }
-        let outer = self.reserved.len();
-        self.reserved.extend(blocks.iter().map(|&(block, _)| block));
         for (cell, expression) in cells {
             let value = self.value(expression);
             self.perform(Operation::Store, &[cell, Atom::int(0), value], expression.span);
@@ -62,7 +60,6 @@ impl<'a> Builder<'_, 'a> {
             operands.insert(0, block);
             self.perform(Operation::Fill(tag), &operands, expression.span);
         }
-        self.reserved.truncate(outer);
     }
 }
 

@@ -11,13 +11,20 @@ use super::flow::{Flow, Place};
 use super::levels::Levels;
 use super::tree::{Block, Operation, Program, Step};
 
+type Counted<'a> = &'a dyn Fn(&Step) -> bool;
+
 /// Which places may hold a thunk with effects, and which code may have them.
 pub struct Effects(Levels<bool>);
 
 impl Effects {
     pub fn of(program: &Program, flow: &Flow) -> Effects {
+        Effects::of_steps(program, flow, &|step| is_effect(step) || program.settles(step))
+    }
+
+    /// As if only the steps that `count` had an effect.
+    pub fn of_steps(program: &Program, flow: &Flow, count: Counted<'_>) -> Effects {
         let mut effects = Effects(Levels::new());
-        effects.block(program, flow, &program.main, Place::Variable(program.main.result));
+        effects.block(program, flow, count, &program.main, Place::Variable(program.main.result));
         effects.0.solve(|_, level| level);
         effects
     }
@@ -40,7 +47,14 @@ impl Effects {
     }
 
     /// Charges what `block` does to `owner`, the thunk or function that it is part of.
-    fn block(&mut self, program: &Program, flow: &Flow, block: &Block, owner: Place) {
+    fn block(
+        &mut self,
+        program: &Program,
+        flow: &Flow,
+        count: Counted<'_>,
+        block: &Block,
+        owner: Place,
+    ) {
         for step in &block.steps {
             flow.for_each_move(program, step, |from, to| self.0.flow(from, to));
             let mut inner = flow.last_arrow(step).map_or(owner, Place::Code);
@@ -56,10 +70,12 @@ impl Effects {
                 Operation::Primitive(Primitive::Force) => {
                     self.0.flow(Place::Code(flow.class(step.operands[0])), owner);
                 }
-                _ if is_effect(step) => self.0.at_least(owner, true),
                 _ => {}
             }
-            step.blocks.iter().for_each(|block| self.block(program, flow, block, inner));
+            if count(step) {
+                self.0.at_least(owner, true);
+            }
+            step.blocks.iter().for_each(|block| self.block(program, flow, count, block, inner));
         }
     }
 }

@@ -9,6 +9,7 @@
 //! | [`share`] | forces nothing twice, and carries out what the analyses decide |
 //! | [`flow`] | sorts values into classes that must agree on a representation |
 //! | [`effects`] | finds the thunks whose evaluation can be observed, which are never moved |
+//! | [`volatile`] | finds the thunks that may finish more than once, whose uses are never moved |
 //! | [`strictness`] | finds what is sure to be needed before the next effect |
 //! | [`speculation`] | finds what is cheap enough to evaluate whether it is needed or not |
 //! | [`emit`] | writes the core again, with each class in its representation |
@@ -26,8 +27,9 @@ mod share;
 mod speculation;
 mod strictness;
 mod tree;
+mod volatile;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fcc_frontend::core;
@@ -36,6 +38,7 @@ use fcc_frontend::span::Span;
 use self::effects::Effects;
 use self::flow::Flow;
 use self::share::Plan;
+use self::tree::Program;
 
 /// What became of the laziness in the user's code.
 #[derive(Clone, Debug, Default)]
@@ -91,8 +94,7 @@ impl Laziness {
 
 /// The program that does by value, from left to right, what `source` does by need.
 pub fn make_explicit(source: &core::Program) -> (core::Program, Laziness) {
-    let mut program = normalise::normalise(source);
-    let mut flow = Flow::of(&program);
+    let (mut program, mut flow) = normal_form(source);
     share::share(&mut program, &mut flow, &Plan::default());
 
     // A thunk with effects that runs where it is first mentioned need not exist, and then it taints
@@ -102,10 +104,30 @@ pub fn make_explicit(source: &core::Program) -> (core::Program, Laziness) {
         share::share(&mut program, &mut flow, &Plan { sinking, ..Plan::default() });
     }
 
+    program.find_volatile(&flow);
     let effects = Effects::of(&program, &flow);
     let plan = strictness::analyse(&program, &flow, &effects);
     share::share(&mut program, &mut flow, &plan);
 
     let representations = speculation::representations(&program, &flow);
+    program.confine_volatile(&representations);
     emit::emit(program, &flow, &representations, &plan.forced_when_bound)
+}
+
+/// `source` in steps. Expanding a call changes the variables through which thunks are read, so a
+/// first attempt finds the calls that involve volatile ones, and a second leaves those as they are.
+fn normal_form(source: &core::Program) -> (Program, Flow) {
+    let attempt = |kept: &BTreeSet<Span>| {
+        let (mut program, expansions) = normalise::normalise(source, kept);
+        let flow = Flow::of(&program);
+        program.find_volatile(&flow);
+        (program, flow, expansions)
+    };
+    let (mut program, mut flow, expansions) = attempt(&BTreeSet::new());
+    let volatile = expansions.into_iter().filter(|&(_, used)| program.volatile.contains(used));
+    let kept: BTreeSet<_> = volatile.map(|(call, _)| call).collect();
+    if !kept.is_empty() {
+        (program, flow, _) = attempt(&kept);
+    }
+    (program, flow)
 }

@@ -122,7 +122,7 @@ impl Sharer<'_> {
             matches!(step.operation, Operation::Field(..))
                 && self.program.lazy.contains(step.variable)
         };
-        if !selections.iter().all(selects) {
+        if !selections.iter().all(selects) || self.program.volatile.contains(source) {
             return self.push(step);
         }
         self.replacements[step.variable] = Some(source);

@@ -109,6 +109,7 @@ impl Speculation<'_> {
 
     fn step(&mut self, step: &Step, owner: Place) -> Option<usize> {
         match &step.operation {
+            _ if self.program.settles(step) => None,
             Operation::Literal(_) => Some(0),
             Operation::Force => {
                 self.levels.flow(Place::Variable(step.operands[0]), owner);

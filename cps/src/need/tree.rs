@@ -18,6 +18,8 @@ pub struct Program {
     /// Whether it captures continuations. Then it matters when a thunk is made, since one made
     /// before a capture is shared by all resumptions.
     pub captures: bool,
+    /// The variables that may hold a [volatile](super::volatile) thunk.
+    pub volatile: EntitySet<Variable>,
     pub main: Block,
 }
 

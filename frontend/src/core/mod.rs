@@ -255,7 +255,30 @@ impl Expression {
     }
 }
 
+impl Program {
+    /// Whether it has a `callcc` or a `control`.
+    pub fn captures_continuations(&self) -> bool {
+        use ControlOperator::{Callcc, Control};
+        let captures =
+            |kind: &Kind| matches!(kind, Kind::Primitive(Primitive::Control(Callcc | Control), _));
+        self.statements.iter().any(|statement| statement.contains(captures))
+    }
+}
+
 impl Statement {
+    /// Whether any expression in it, however deep, is of a `wanted` kind.
+    pub fn contains(&self, wanted: impl Fn(&Kind) -> bool) -> bool {
+        let mut pending = Vec::new();
+        self.for_each_child(|child| pending.push(child));
+        while let Some(expression) = pending.pop() {
+            if wanted(&expression.kind) {
+                return true;
+            }
+            expression.for_each_child(|child| pending.push(child));
+        }
+        false
+    }
+
     /// Calls `visit` on each of the statement's expressions, which it may change.
     pub fn for_each_child_mut(&mut self, mut visit: impl FnMut(&mut Expression)) {
         match self {

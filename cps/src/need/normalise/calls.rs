@@ -1,4 +1,5 @@
-//! Calls. Three things here change no meaning but help the later passes:
+//! Calls. Three expansions help the later passes, and change no meaning unless a thunk is
+//! [volatile](crate::need::volatile):
 //! - A named function is only ever called with all its arguments. Any other use goes through a new
 //!   lambda, so that what is unknown about that use does not spoil the direct calls.
 //! - Small functions of straight arithmetic, reads and updates are inlined, so that a call of one
@@ -65,11 +66,39 @@ impl<'a> Normaliser<'a> {
         ty: TypeId,
         span: Span,
     ) -> Variable {
+        if self.kept.contains(&span) {
+            if arguments.is_empty() {
+                return known.variable;
+            }
+            arguments.insert(0, known.variable);
+            return self.push(ty, Operation::Apply, arguments, Vec::new(), span);
+        }
+        let start = self.steps.len();
+        let result = self.expand(known, arguments, ty, span);
+        if self.captures {
+            let mut note = |step: &Step| {
+                self.expansions.extend(step.operands.iter().map(|&operand| (span, operand)));
+            };
+            for step in &self.steps[start..] {
+                note(step);
+                step.blocks.iter().for_each(|block| block.for_each_step(&mut note));
+            }
+        }
+        result
+    }
+
+    fn expand(
+        &mut self,
+        known: &Known<'a>,
+        mut arguments: Vec<Variable>,
+        ty: TypeId,
+        span: Span,
+    ) -> Variable {
         let (parameters, captures) = (&known.lambda.parameters, self.captures);
         if arguments.len() < parameters.len() {
             return self.abstraction(ty, parameters.len() - arguments.len(), |this, rest, ty| {
                 arguments.extend(rest);
-                this.call(known, arguments, ty, span)
+                this.expand(known, arguments, ty, span)
             });
         }
         if known.inlined.is_some() && arguments.len() == parameters.len() {

@@ -2,6 +2,7 @@
 
 mod calls;
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
@@ -18,7 +19,12 @@ use super::tree::{Block, Operation, Program, Step};
 /// The exceptions that report a fault in the program, as a failed bounds check does.
 const FAULTS: [&str; 3] = ["Invalid_argument", "Match_failure", "Assert_failure"];
 
-pub fn normalise(source: &core::Program) -> Program {
+/// In a program that captures continuations: each call that was expanded, with each variable that
+/// the expansion uses.
+pub type Expansions = Vec<(Span, Variable)>;
+
+/// The calls at `kept` are not expanded.
+pub fn normalise(source: &core::Program, kept: &BTreeSet<Span>) -> (Program, Expansions) {
     let (prologue, rest) = source.statements.split_at(source.prologue);
     let mut normaliser = Normaliser {
         source,
@@ -28,11 +34,10 @@ pub fn normalise(source: &core::Program) -> Program {
         meanings: SecondaryMap::new(),
         labels: FxHashMap::default(),
         steps: Vec::new(),
-        has_handlers: contains(rest, |kind| matches!(kind, Kind::Try(..))),
-        captures: contains(&source.statements, |kind| {
-            use ControlOperator::{Callcc, Control};
-            matches!(kind, Kind::Primitive(Primitive::Control(Callcc | Control), _))
-        }),
+        has_handlers: rest.iter().any(|it| it.contains(|kind| matches!(kind, Kind::Try(..)))),
+        captures: source.captures_continuations(),
+        kept,
+        expansions: Vec::new(),
     };
     let main = normaliser.block(|this| {
         this.statements(prologue);
@@ -47,21 +52,9 @@ pub fn normalise(source: &core::Program) -> Program {
             Span::NONE,
         )
     });
-    let Normaliser { variables, lazy, joins, captures, .. } = normaliser;
-    Program { types: source.types.clone(), variables, lazy, joins, captures, main }
-}
-
-/// Whether any expression in `statements` is of a `wanted` kind.
-fn contains(statements: &[Statement], wanted: impl Fn(&Kind) -> bool) -> bool {
-    let mut pending = Vec::new();
-    statements.iter().for_each(|statement| statement.for_each_child(|child| pending.push(child)));
-    while let Some(expression) = pending.pop() {
-        if wanted(&expression.kind) {
-            return true;
-        }
-        expression.for_each_child(|child| pending.push(child));
-    }
-    false
+    let Normaliser { variables, lazy, joins, captures, expansions, .. } = normaliser;
+    let (types, volatile) = (source.types.clone(), EntitySet::new());
+    (Program { types, variables, lazy, joins, captures, volatile, main }, expansions)
 }
 
 /// What a variable of the source stands for.
@@ -82,6 +75,8 @@ struct Normaliser<'a> {
     steps: Vec<Step>,
     has_handlers: bool,
     captures: bool,
+    kept: &'a BTreeSet<Span>,
+    expansions: Expansions,
 }
 
 impl<'a> Normaliser<'a> {

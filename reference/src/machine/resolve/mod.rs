@@ -3,6 +3,8 @@
 //! This gives each variable a place, and writes out what the evaluation order means: which way
 //! operands go, and under `need` what is delayed and what is forced. It analyses nothing.
 
+mod pins;
+
 use fcc_frontend::core::{
     Arithmetic, Comparison, Expression, Kind, Label, Order, Primitive, Program, Statement, TypeId,
     Variable,
@@ -18,6 +20,8 @@ pub fn resolve<'a>(program: &'a Program, order: Order, store: &mut Store<'_>) ->
         program,
         order,
         store,
+        pins: order == Order::Need && program.captures_continuations(),
+        aliases: FxHashMap::default(),
         scopes: Vec::new(),
         joins: FxHashMap::default(),
         points: Vec::new(),
@@ -31,6 +35,10 @@ struct Resolver<'a, 'store, 'image> {
     program: &'a Program,
     order: Order,
     store: &'store mut Store<'image>,
+    /// Whether a delayed value can finish more than once. See [`pins`].
+    pins: bool,
+    /// The variables that are only other names.
+    aliases: FxHashMap<Variable, Variable>,
     /// The functions around the current expression, innermost last.
     scopes: Vec<Scope>,
     joins: FxHashMap<Label, Join>,
@@ -47,6 +55,10 @@ struct Scope {
     slots: u32,
     /// The bodies of `try` around the current expression.
     handlers: u32,
+    /// The variables that are pinned, in order, each with its earlier place.
+    pinned: Vec<(Variable, Place)>,
+    /// The slots below this are never used again, since a pin may be in one.
+    reserved: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -90,7 +102,7 @@ impl<'a> Resolver<'a, '_, '_> {
     }
 
     fn variable(&mut self, variable: Variable) -> Term<'a> {
-        Term::Simple(Simple::Variable(self.place(variable, self.scopes.len() - 1)))
+        Term::Simple(Simple::Variable(self.place(self.original(variable), self.scopes.len() - 1)))
     }
 
     fn code(
@@ -126,7 +138,7 @@ impl<'a> Resolver<'a, '_, '_> {
     fn term(&mut self, expression: &'a Expression) -> Term<'a> {
         let used = self.scope().used;
         let term = self.term_with_new_slots(expression);
-        self.scope().used = used;
+        self.scope().used = used.max(self.scope().reserved);
         term
     }
 
@@ -141,8 +153,8 @@ impl<'a> Resolver<'a, '_, '_> {
                 constant(literal)
             }
             Kind::Variable(variable) => {
-                let variable = self.variable(*variable);
-                self.forced(variable)
+                let held = self.variable(*variable);
+                self.pin(*variable, self.forced(held))
             }
             Kind::Lambda(lambda) => {
                 Term::Simple(Simple::Closure(self.function(&lambda.parameters, &lambda.body)))
@@ -160,6 +172,9 @@ impl<'a> Resolver<'a, '_, '_> {
             }
             Kind::Construct(tag, fields) => {
                 let declared = self.program.types.fields(expression.ty, *tag);
+                if self.pins && declared.iter().any(|declared| declared.mutable) {
+                    return self.construct_in_steps(*tag, fields, expression.ty);
+                }
                 let operands = fields.iter().zip(declared).map(|(field, declared)| {
                     if declared.mutable { self.term(field) } else { self.delayed(field) }
                 });
@@ -190,35 +205,33 @@ impl<'a> Resolver<'a, '_, '_> {
                 Term::block(self.statements(statements), self.term(result))
             }
             Kind::If(parts) => {
-                let [condition, yes, no] = parts.each_ref().map(|part| self.term(part));
-                Term::conditional(condition, yes, no)
+                Term::conditional(self.term(&parts[0]), self.arm(&parts[1]), self.arm(&parts[2]))
             }
             Kind::Switch { scrutinee, cases, default } => Term::Switch(Box::new(Switch {
                 scrutinee: self.term(scrutinee),
-                cases: cases.iter().map(|(key, case)| (*key, self.term(case))).collect(),
-                default: default.as_deref().map(|default| self.term(default)),
+                cases: cases.iter().map(|(key, case)| (*key, self.arm(case))).collect(),
+                default: default.as_deref().map(|default| self.arm(default)),
             })),
             Kind::Join { label, parameters, handler, body } => {
-                self.join(*label, parameters, handler);
-                self.term(body)
+                self.join(*label, parameters, handler, body)
             }
             Kind::Exit(label, arguments) => self.exit(self.joins[label], arguments),
             Kind::Try(body, variable, handler) => {
                 self.scope().handlers += 1;
-                let body = self.term(body);
+                let body = self.arm(body);
                 self.scope().handlers -= 1;
                 let slot = self.bind(*variable);
-                Term::Try(Box::new(Try { body, slot, handler: self.term(handler) }))
+                Term::Try(Box::new(Try { body, slot, handler: self.arm(handler) }))
             }
             Kind::While(parts) => {
-                let [condition, body] = parts.each_ref().map(|part| self.term(part));
+                let [condition, body] = parts.each_ref().map(|part| self.arm(part));
                 self.repeat(|again| {
                     Term::conditional(condition, Term::block(vec![(None, body)], again), Term::UNIT)
                 })
             }
             Kind::For { variable, ascending, parts } => self.count(*variable, *ascending, parts),
             Kind::Lazy(inner) => Term::Simple(Simple::Lazy(self.function(&[], inner))),
-            Kind::Static(inner) => self.term(inner),
+            Kind::Static(inner) => self.arm(inner),
         }
     }
 
@@ -279,6 +292,11 @@ impl<'a> Resolver<'a, '_, '_> {
         let mut steps = Vec::new();
         for statement in statements {
             match statement {
+                Statement::Let(variable, Expression { kind: Kind::Variable(other), .. })
+                    if self.pins =>
+                {
+                    self.aliases.insert(*variable, self.original(*other));
+                }
                 Statement::Let(variable, value) => {
                     let value = self.delayed(value);
                     steps.push((Some(self.bind(*variable)), value));
@@ -297,23 +315,33 @@ impl<'a> Resolver<'a, '_, '_> {
         }
         for (variable, value) in group {
             let (operator, value) = match self.order {
-                Order::Left | Order::Right => (Operator::Define, self.term(value)),
-                Order::Need => {
+                Order::Need if !matches!(value.kind, Kind::Lambda(_)) => {
                     (Operator::Promise, Term::Simple(Simple::Closure(self.function(&[], value))))
                 }
+                _ => (Operator::Define, self.term(value)),
             };
             steps.push((None, Term::operate(operator, vec![self.variable(*variable), value])));
         }
     }
 
-    fn join(&mut self, label: Label, parameters: &[Variable], handler: &'a Expression) {
+    fn join(
+        &mut self,
+        label: Label,
+        parameters: &[Variable],
+        handler: &'a Expression,
+        body: &'a Expression,
+    ) -> Term<'a> {
         let Scope { used: first_slot, handlers, .. } = *self.scope();
         for &parameter in parameters {
             self.bind(parameter);
         }
-        let handler = self.term(handler);
-        self.joins.insert(label, Join { point: self.points.len() as u32, first_slot, handlers });
-        self.points.push(handler);
+        let point = self.points.len();
+        self.points.push(Term::UNIT);
+        self.joins.insert(label, Join { point: point as u32, first_slot, handlers });
+        // What the body is sure to force comes before any exit.
+        let body = self.term(body);
+        self.points[point] = self.arm(handler);
+        body
     }
 
     fn exit(&mut self, join: Join, arguments: &'a [Expression]) -> Term<'a> {
@@ -336,7 +364,7 @@ impl<'a> Resolver<'a, '_, '_> {
     /// A `for` loop. It tests before it steps, so that a last value of `max_int` does not wrap.
     fn count(&mut self, variable: Variable, up: bool, parts: &'a [Expression; 3]) -> Term<'a> {
         let (counter, limit) = (self.bind(variable), self.new_slot());
-        let [first, last, body] = parts.each_ref().map(|part| self.term(part));
+        let (first, last, body) = (self.term(&parts[0]), self.term(&parts[1]), self.arm(&parts[2]));
         let slot = |slot| Simple::Variable(Place::Slot(slot));
         let on_counter = |operator, other| {
             Term::Simple(Simple::Arithmetic(operator, Box::new([slot(counter), other])))

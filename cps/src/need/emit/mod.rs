@@ -1,5 +1,7 @@
 //! Writes the core again, by value, with each variable, parameter and field in its representation.
 
+mod settle;
+
 use std::sync::Arc;
 
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap};
@@ -66,7 +68,8 @@ struct Emitter<'a> {
     variables: PrimaryMap<Variable, Binder>,
     /// For a value that was forced from a thunk, that thunk: it saves making another.
     thunks: SecondaryMap<Variable, Option<Variable>>,
-    /// For a value that was forced from a variable that holds no thunk, that variable.
+    /// What to read instead: for a value that was forced from a variable that holds no thunk, that
+    /// variable, and for a volatile thunk in a closure, the settled one.
     aliases: SecondaryMap<Variable, Option<Variable>>,
     laziness: Laziness,
 }
@@ -79,14 +82,22 @@ impl Emitter<'_> {
         };
         let statements = self.statements(steps);
         let result = match last {
-            Some(step) => self.expression(step),
+            Some(step) => {
+                let (settled, last) = self.with_settled_captures(step, |it| it.expression(step));
+                last.after(settled)
+            }
             None => self.read(block.result, span),
         };
         result.after(statements)
     }
 
     fn statements(&mut self, steps: &[Step]) -> Vec<Statement> {
-        steps.iter().filter_map(|step| self.statement(step)).collect()
+        let mut statements = Vec::new();
+        for step in steps {
+            let (settled, own) = self.with_settled_captures(step, |it| it.statement(step));
+            statements.extend(settled.into_iter().chain(own));
+        }
+        statements
     }
 
     fn statement(&mut self, step: &Step) -> Option<Statement> {
@@ -185,6 +196,7 @@ impl Emitter<'_> {
         let value_type = self.layout.value_type(variable);
         let ty = self.layout.wrap(value_type, target);
         let kind = match (own, target, self.thunks[variable]) {
+            _ if self.program.volatile.contains(variable) => return self.settled(variable, span),
             _ if own == target => return value,
             (_, Representation::Fallible, _) => {
                 Kind::Construct(0, vec![value, Expression::int(SUCCEEDED)])
@@ -219,7 +231,8 @@ impl Emitter<'_> {
                 held.field(0, 0, ty).after([Statement::Do(check)])
             }
             Representation::Thunk => {
-                self.thunks[result] = Some(variable);
+                self.thunks[result] =
+                    Some(variable).filter(|&thunk| !self.program.volatile.contains(thunk));
                 Expression::primitive(Primitive::Force, [held], ty)
             }
         }
