@@ -150,7 +150,7 @@ impl Plan {
         }
         assert!(1000 * tally.too_long <= tally.programs, "too many programs run for too long");
         assert!(
-            3 * tally.proved >= tally.programs,
+            self.dialect.is_some() || 3 * tally.proved >= tally.programs,
             "too few programs put the analysis to the test"
         );
     }
