@@ -147,3 +147,34 @@ fn instances_past_the_limit() {
         each(40, |i| format!("let f{} x = if one = 1 then f{i} [x] else f{i} (Some x)\n", i + 1));
     assert_names_a_limit(&format!("let f0 _ = 1\n{forks}let x = f40 ()"));
 }
+
+#[test]
+fn a_static_expression_among_many_ways_into_a_large_heap() {
+    let tails = each(1000, |i| format!("let list{} = List.tl list{i}\n", i + 1));
+    let program = format!(
+        "let cell = ref 7\nlet list0 = List.init 200_000 (fun _ -> cell)\n{tails}\
+         let rec f n = if n = 0 then (!(List.hd list1000) [@static]) else f (n - 1)\nlet x = f one"
+    );
+    assert_gives(&program, 7);
+}
+
+#[test]
+fn a_static_expression_that_goes_to_and_fro_between_versions() {
+    assert_names_a_limit(
+        "let rec fill a n = if n = 0 then a else fill (Farray.set a 0 n) (n - 1)
+         let rec sum a b n = if n = 0 then 0 else a.%(0) + b.%(0) + sum a b (n - 1)
+         let x = (let a = Farray.make 1 0 in sum a (fill a 100_000) 500_000) [@static]",
+    );
+}
+
+#[test]
+fn static_values_past_the_limits() {
+    assert_names_a_limit(
+        "let rec all a n = if n = 0 then [] else a :: all (Farray.set a 0 n) (n - 1)
+         let x = List.length (all (Farray.make 100_000 0) 100_000 [@static])",
+    );
+    assert_names_a_limit(
+        "let cells = Array.init 400_000 ref [@static]
+         let x = incr cells.(one); !(cells.(0))",
+    );
+}

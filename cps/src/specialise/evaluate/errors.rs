@@ -1,8 +1,9 @@
 //! What the programmer is told when a static expression has no value.
 
-use super::STEP_LIMIT;
 use super::machine::{DEPTH_LIMIT, Fault, Machine};
+use super::quote::BUILD_LIMIT;
 use super::value::{Cause, Head, Value};
+use super::{SIZE_LIMIT, STEP_LIMIT};
 use crate::ir::*;
 
 /// How deep an exception's arguments are shown.
@@ -24,8 +25,19 @@ pub fn explain(fault: &Fault, span: Span, machine: &Machine) -> Diagnostic {
                 .with_hint("a step is one primitive operation; allocating a word takes about four")
         }
         Fault::TooDeep => error(&format!("recurses past the limit of {DEPTH_LIMIT} calls")),
+        Fault::TooLarge => error(&format!(
+            "has a value past the limit of {} million words",
+            SIZE_LIMIT / 1_000_000
+        )),
         Fault::Undefined => error("misuses an unsafe function"),
     }
+}
+
+pub fn too_much_to_build(span: Span) -> Diagnostic {
+    let message =
+        format!("rebuilding this static value passes the limit of {BUILD_LIMIT} operations");
+    Diagnostic::error(span, message)
+        .with_hint("a value with mutable, lazy or cyclic parts is built afresh at run time")
 }
 
 pub fn needs_run_time_value(span: Span) -> Diagnostic {

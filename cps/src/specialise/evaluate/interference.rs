@@ -11,7 +11,7 @@ use super::definitions::{Definitions, closures_in};
 use super::errors;
 use super::sites::Site;
 use super::top_level::TopLevel;
-use super::value::{Head, Object, Value, reachable, snapshot};
+use super::value::{Head, Object, Value, leading_to, reachable, snapshot};
 use super::writes::Writes;
 use crate::ir::*;
 
@@ -58,8 +58,11 @@ fn footprint<'o>(objects: impl Iterator<Item = &'o Rc<Object>>, top: &TopLevel) 
     if addresses.is_empty() {
         return Footprint::default();
     }
-    let leads_there = |value| reachable(value).iter().any(|it| addresses.contains(&Rc::as_ptr(it)));
-    let places = top.roots().into_iter().filter(|root| leads_there(root.1)).map(|root| root.0);
+    let roots = top.roots();
+    let ways = leading_to(addresses.into_iter(), roots.iter().map(|root| root.1));
+    let leads_there =
+        |value: &Value| value.object().is_some_and(|it| ways.contains(&Rc::as_ptr(it)));
+    let places = roots.into_iter().filter(|root| leads_there(root.1)).map(|root| root.0);
     Footprint { types, places: places.collect() }
 }
 

@@ -22,6 +22,7 @@ pub enum Fault {
     Control,
     OutOfSteps,
     TooDeep,
+    TooLarge,
     /// It would misuse an unchecked operation, or run code whose guard does not hold.
     Undefined,
 }

@@ -32,7 +32,7 @@ use self::machine::{Fault, Machine, Outcome};
 use self::sites::{Site, sites};
 use self::slice::Slice;
 use self::top_level::{Outline, TopLevel};
-use self::value::{Cause, Contents, Object, Value, reachable};
+use self::value::{Cause, Contents, Object, Value, fits, reachable};
 use self::writes::Writes;
 use super::Note;
 use crate::graph::CallGraph;
@@ -40,6 +40,8 @@ use crate::ir::*;
 
 /// The steps that one static expression may take.
 pub const STEP_LIMIT: u64 = 200_000_000;
+/// The words that its value may have.
+const SIZE_LIMIT: usize = 10_000_000;
 /// The steps that a top-level definition gets until some static expression turns out to need it.
 const FIRST_PATIENCE: u64 = 100_000;
 
@@ -81,7 +83,7 @@ pub fn evaluate(
     let frozen = frozen.collect::<Result<Vec<_>, _>>()?;
     let mut statics = Statics::default();
     for (evaluated, is_frozen) in evaluated.iter().zip(frozen) {
-        substitute(program, evaluated, is_frozen, &mut statics, notes);
+        substitute(program, evaluated, is_frozen, &mut statics, notes)?;
     }
     Ok(statics)
 }
@@ -107,7 +109,9 @@ pub fn attempt(
     let outcome = machine.call(id, arguments.iter().copied().map(Value::Atom).collect());
     *fuel = machine.fuel;
     let value = outcome.map_err(|fault| Refusal::Fails(errors::explain(&fault, span, &machine)))?;
-    if reachable(&value).iter().any(|object| object.is_mutable(&program.types)) {
+    if !fits(&value, SIZE_LIMIT)
+        || reachable(&value).iter().any(|object| object.is_mutable(&program.types))
+    {
         return Err(Refusal::NotConstant);
     }
     quote::as_constant(&value, &mut program.constants).ok_or(Refusal::NotConstant)
@@ -141,6 +145,9 @@ fn run<'a>(
     top.advance(site.anchor);
     top.machine.begin(STEP_LIMIT);
     let value = Slice::new(definitions, top).call(site.function, &site.call)?;
+    if !fits(&value, SIZE_LIMIT) {
+        return Err(Fault::TooLarge);
+    }
     let unknown =
         |value: &Value| if let Value::Unknown(cause) = value { Some(*cause) } else { None };
     let inner = |object: &Rc<Object>| match &*object.contents() {
@@ -161,7 +168,7 @@ fn substitute(
     is_frozen: bool,
     statics: &mut Statics,
     notes: &mut Vec<Note>,
-) {
+) -> Result<(), Diagnostic> {
     let Evaluated { site, value, .. } = evaluated;
     let span = site.call.span;
     let constant = is_frozen.then(|| quote::as_constant(value, &mut program.constants)).flatten();
@@ -171,11 +178,13 @@ fn substitute(
         program.functions[site.function][site.label].transfer = jump;
     } else {
         let ty = program.functions[site.function].variables[site.result(program)].ty;
-        let builder = quote::as_function(value, ty, &program.types, &mut program.constants);
+        let builder = quote::as_function(value, ty, &program.types, &mut program.constants)
+            .ok_or_else(|| errors::too_much_to_build(span))?;
         let callee = Callee::Function(program.functions.push(builder));
         let call = Call { callee, arguments: Atoms::new(), ..site.call.clone() };
         program.functions[site.function][site.label].transfer = Transfer::Call(call);
         let reason = if is_frozen { "it is cyclic" } else { "the program assigns to a part of it" };
         notes.push(Note { span, subject: "the value of this static expression".into(), reason });
     }
+    Ok(())
 }

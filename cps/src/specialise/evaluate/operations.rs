@@ -24,6 +24,12 @@ impl Machine<'_, '_> {
     ) -> Outcome<Value> {
         use Operation::*;
         self.spend(1)?;
+        // Going back to another version of an array undoes each update in between.
+        if let (Length | Read | Update(_) | Swap(_), [Value::Object(array), ..]) =
+            (operation, operands)
+        {
+            self.spend(OBJECT_COST * array.reroot())?;
+        }
         let index = |position: usize| natural(&operands[position]);
         Ok(match *operation {
             Arithmetic(_) | Divide | Remainder => {

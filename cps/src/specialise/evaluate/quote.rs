@@ -8,6 +8,9 @@ use rustc_hash::FxHashMap;
 use super::value::{Contents, Head, Object, Value, reachable};
 use crate::ir::*;
 
+/// The operations of a function that builds a value.
+pub const BUILD_LIMIT: usize = 1_000_000;
+
 /// A value as a constant, unless it has a cycle or an unknown part. Mutable parts become constants
 /// too, so the caller must know that nothing writes them or compares their addresses.
 pub fn as_constant(value: &Value, constants: &mut Constants) -> Option<Atom> {
@@ -19,24 +22,25 @@ pub fn as_constant(value: &Value, constants: &mut Constants) -> Option<Atom> {
     atom_of(value, &atoms)
 }
 
-/// A function without parameters that builds a value, which has no unknown part.
+/// A function without parameters that builds a value, which has no unknown part. There is none
+/// past [`BUILD_LIMIT`].
 pub fn as_function(
     value: &Value,
     ty: TypeId,
     types: &Types,
     constants: &mut Constants,
-) -> Function {
+) -> Option<Function> {
     let function = Function::new("static", &[ty]);
     let mut builder = Builder { function, atoms: FxHashMap::default(), constants };
     // Every cycle passes through one of these, so they are made first and filled last.
     let mut hollow = reachable(value);
     hollow.retain(|object| object.is_knot || object.is_mutable(types));
     hollow.iter().for_each(|object| builder.reserve(object));
-    hollow.iter().for_each(|object| builder.fill(object));
-    let result = builder.build(value);
+    hollow.iter().try_for_each(|object| builder.fill(object))?;
+    let result = builder.build(value)?;
     let entry = builder.function.entry;
     builder.function[entry].transfer = Transfer::Return([result].into_iter().collect(), Span::NONE);
-    builder.function
+    Some(builder.function)
 }
 
 type Quoted = FxHashMap<*const Object, Atom>;
@@ -65,10 +69,10 @@ impl Builder<'_> {
         self.atoms.insert(Rc::as_ptr(object), atom);
     }
 
-    fn fill(&mut self, object: &Rc<Object>) {
+    fn fill(&mut self, object: &Rc<Object>) -> Option<()> {
         let whole = self.atoms[&Rc::as_ptr(object)];
         let parts = object.contents().to_vec();
-        let parts: Vec<_> = parts.iter().map(|part| self.build(part)).collect();
+        let parts: Vec<_> = parts.iter().map(|part| self.build(part)).collect::<Option<_>>()?;
         if let Head::Data(tag) = object.head {
             self.perform(Operation::Fill(tag), &[&[whole], &parts[..]].concat());
         } else if let Some(template) = intern(object, &self.atoms, self.constants) {
@@ -79,16 +83,22 @@ impl Builder<'_> {
                 self.perform(Operation::Store, &[whole, Atom::int(index as i64), part]);
             }
         }
+        self.within_limit()
     }
 
-    fn build(&mut self, value: &Value) -> Atom {
+    fn within_limit(&self) -> Option<()> {
+        (self.function[self.function.entry].bindings.len() <= BUILD_LIMIT).then_some(())
+    }
+
+    fn build(&mut self, value: &Value) -> Option<Atom> {
         let order = postorder(value, |object| self.atoms.contains_key(&Rc::as_ptr(object)));
         for object in order.expect("what lies on a cycle is reserved") {
             let atom = intern(&object, &self.atoms, self.constants);
             let atom = atom.unwrap_or_else(|| self.construct(&object));
             self.atoms.insert(Rc::as_ptr(&object), atom);
+            self.within_limit()?;
         }
-        atom_of(value, &self.atoms).expect("no part is unknown")
+        Some(atom_of(value, &self.atoms).expect("no part is unknown"))
     }
 
     fn construct(&mut self, object: &Rc<Object>) -> Atom {

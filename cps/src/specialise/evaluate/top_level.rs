@@ -226,7 +226,7 @@ impl<'a, 'f> TopLevel<'a, 'f> {
 fn cause_of(fault: &Fault) -> Cause {
     match fault {
         Fault::Unknown(cause) => *cause,
-        Fault::OutOfSteps | Fault::TooDeep => Cause::Unfinished,
+        Fault::OutOfSteps | Fault::TooDeep | Fault::TooLarge => Cause::Unfinished,
         Fault::Raised(_) | Fault::World | Fault::Control | Fault::Undefined => Cause::RunTime,
     }
 }

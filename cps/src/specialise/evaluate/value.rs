@@ -96,14 +96,14 @@ impl Object {
         next
     }
 
-    /// Makes this version the one that holds the elements.
-    fn reroot(self: &Rc<Self>) {
+    /// Makes this version the one that holds the elements, and tells how many updates away it was.
+    pub fn reroot(self: &Rc<Self>) -> usize {
         let newer = |object: &Object| match &*object.contents.borrow() {
             Contents::Except(.., newer) => Some(newer.clone()),
             _ => None,
         };
         if newer(self).is_none() {
-            return;
+            return 0;
         }
         let path: Vec<_> = std::iter::successors(Some(self.clone()), |it| newer(it)).collect();
         for pair in path.windows(2).rev() {
@@ -115,6 +115,7 @@ impl Object {
             *value = older.contents.borrow_mut().replace(*index, value.clone());
             *link = older.clone();
         }
+        path.len() - 1
     }
 
     /// Whether a field or an element of it can be assigned.
@@ -208,6 +209,50 @@ pub fn reachable(value: &Value) -> Vec<Rc<Object>> {
         if seen.insert(Rc::as_ptr(&object)) {
             pending.extend(object.children());
             found.push(object);
+        }
+    }
+    found
+}
+
+/// Whether `value` has at most this many words. The steps that made it are no bound, since the
+/// versions of an array share their elements only at compile time.
+pub fn fits(value: &Value, limit: usize) -> bool {
+    let mut pending: Vec<_> = value.object().into_iter().cloned().collect();
+    let (mut seen, mut words) = (FxHashSet::default(), 0);
+    while let Some(object) = pending.pop() {
+        if seen.insert(Rc::as_ptr(&object)) {
+            words += match &*object.contents() {
+                Contents::Bytes(bytes) => bytes.len().div_ceil(8),
+                contents => contents.len(),
+            };
+            if words > limit {
+                return false;
+            }
+            pending.extend(object.children());
+        }
+    }
+    true
+}
+
+/// The addresses of `targets`, and of every object on the way to one from `roots`.
+pub fn leading_to<'v>(
+    targets: impl Iterator<Item = *const Object>,
+    roots: impl Iterator<Item = &'v Value>,
+) -> FxHashSet<*const Object> {
+    let mut pending: Vec<_> = roots.filter_map(Value::object).cloned().collect();
+    let (mut seen, mut parents) = (FxHashSet::default(), FxHashMap::<_, Vec<_>>::default());
+    while let Some(object) = pending.pop() {
+        if seen.insert(Rc::as_ptr(&object)) {
+            for child in object.children() {
+                parents.entry(Rc::as_ptr(&child)).or_default().push(Rc::as_ptr(&object));
+                pending.push(child);
+            }
+        }
+    }
+    let (mut pending, mut found) = (Vec::from_iter(targets), FxHashSet::default());
+    while let Some(address) = pending.pop() {
+        if found.insert(address) {
+            pending.extend(parents.remove(&address).into_iter().flatten());
         }
     }
     found
