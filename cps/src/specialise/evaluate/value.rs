@@ -201,37 +201,33 @@ pub fn is_lazy(types: &Types, ty: TypeId) -> bool {
     types.as_data(ty).is_some_and(|data| matches!(data.kind, DataKind::Lazy(_)))
 }
 
+/// Every object that `roots` lead to, once.
+fn walk<'v>(roots: impl IntoIterator<Item = &'v Value>) -> impl Iterator<Item = Rc<Object>> {
+    let mut pending: Vec<_> = roots.into_iter().filter_map(Value::object).cloned().collect();
+    let mut seen = FxHashSet::default();
+    std::iter::from_fn(move || {
+        let object = std::iter::from_fn(|| pending.pop()).find(|it| seen.insert(Rc::as_ptr(it)))?;
+        pending.extend(object.children());
+        Some(object)
+    })
+}
+
 /// Every object that `value` leads to, once.
 pub fn reachable(value: &Value) -> Vec<Rc<Object>> {
-    let mut pending: Vec<_> = value.object().into_iter().cloned().collect();
-    let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
-    while let Some(object) = pending.pop() {
-        if seen.insert(Rc::as_ptr(&object)) {
-            pending.extend(object.children());
-            found.push(object);
-        }
-    }
-    found
+    walk([value]).collect()
 }
 
 /// Whether `value` has at most this many words. The steps that made it are no bound, since the
 /// versions of an array share their elements only at compile time.
 pub fn fits(value: &Value, limit: usize) -> bool {
-    let mut pending: Vec<_> = value.object().into_iter().cloned().collect();
-    let (mut seen, mut words) = (FxHashSet::default(), 0);
-    while let Some(object) = pending.pop() {
-        if seen.insert(Rc::as_ptr(&object)) {
-            words += match &*object.contents() {
-                Contents::Bytes(bytes) => bytes.len().div_ceil(8),
-                contents => contents.len(),
-            };
-            if words > limit {
-                return false;
-            }
-            pending.extend(object.children());
-        }
-    }
-    true
+    let mut words = 0;
+    walk([value]).all(|object| {
+        words += match &*object.contents() {
+            Contents::Bytes(bytes) => bytes.len().div_ceil(8),
+            contents => contents.len(),
+        };
+        words <= limit
+    })
 }
 
 /// The addresses of `targets`, and of every object on the way to one from `roots`.
@@ -239,14 +235,10 @@ pub fn leading_to<'v>(
     targets: impl Iterator<Item = *const Object>,
     roots: impl Iterator<Item = &'v Value>,
 ) -> FxHashSet<*const Object> {
-    let mut pending: Vec<_> = roots.filter_map(Value::object).cloned().collect();
-    let (mut seen, mut parents) = (FxHashSet::default(), FxHashMap::<_, Vec<_>>::default());
-    while let Some(object) = pending.pop() {
-        if seen.insert(Rc::as_ptr(&object)) {
-            for child in object.children() {
-                parents.entry(Rc::as_ptr(&child)).or_default().push(Rc::as_ptr(&object));
-                pending.push(child);
-            }
+    let mut parents = FxHashMap::<_, Vec<_>>::default();
+    for object in walk(roots) {
+        for child in object.children() {
+            parents.entry(Rc::as_ptr(&child)).or_default().push(Rc::as_ptr(&object));
         }
     }
     let (mut pending, mut found) = (Vec::from_iter(targets), FxHashSet::default());
